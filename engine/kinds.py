@@ -1,0 +1,12 @@
+"""Every `kind` of request, and its result. A new kind is one more entry in each union."""
+
+from typing import Annotated
+
+from pydantic import Field, TypeAdapter
+
+from engine.reserving.request import ReserveRequest, ReserveResult
+
+AnyRequest = Annotated[ReserveRequest, Field(discriminator="kind")]
+AnyResult = Annotated[ReserveResult, Field(discriminator="kind")]
+
+REQUESTS: TypeAdapter[AnyRequest] = TypeAdapter(AnyRequest)

@@ -1,0 +1,142 @@
+"""Turn a projection of incurred losses into a stream of payments (Shapland 2016, 3.3.1)."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from engine.refusal import listed
+from engine.reserving.fit import Block, Event, Fit
+from engine.reserving.grid import Grid
+from engine.reserving.triangle import Losses
+from engine.schema import Array, Cell, Mask, Notice
+from engine.streams import Streams
+
+Conversion = Literal["reconciled", "scaled"]
+
+# A simulated pattern is divided by its own sum. Below this share of its gross size, that would magnify noise.
+SMALLEST_SHARE = 0.5
+
+FIXED_PATTERN = Event(
+    "payment_pattern_substituted",
+    "an origin's simulated payments came too near zero to give a pattern, so its expected pattern was used.",
+)
+
+
+def convert_to_payments(incurred: Fit, paid: Fit, losses: Losses, conversion: Conversion) -> Fit:
+    """`paid` is simulated beside `incurred`, on random numbers of its own."""
+    convert = _reconciled if conversion == "reconciled" else _scaled
+    fit = convert(incurred, paid)
+    from_paid = [
+        warning.model_copy(update={"detail": f"In the paid model that sets the timing: {warning.detail}"})
+        for warning in paid.warnings
+    ]
+    return replace(fit, warnings=[*fit.warnings, *losses.paid.warnings(), *from_paid])
+
+
+@dataclass(frozen=True)
+class _Timing:
+    """Spreads an amount per origin over that origin's future cells."""
+
+    grid: Grid
+    expected_shares: Array
+    idle: Mask
+    """Origins from which the paid model expects nothing more."""
+
+    @classmethod
+    def of(cls, paid: Fit, grid: Grid) -> "_Timing":
+        future = grid.future
+        payments = np.maximum(future.pad(paid.expected), 0)
+        idle = future.by_origin @ payments <= 0
+        payments[idle[future.origin] & (grid.period == 0)] = 1
+        return cls(grid, payments / (future.by_origin @ payments)[future.origin], idle)
+
+    def spread(self, unpaid: Array, payments: Array) -> tuple[Array, Counter[Event]]:
+        future = self.grid.future
+        net, gross = future.by_origin @ payments, future.by_origin @ np.abs(payments)
+        usable = (net > SMALLEST_SHARE * gross) & ~self.idle[:, None]
+        usable &= net > 1e-9 * np.abs(unpaid)
+        simulated = np.divide(unpaid, net, out=np.zeros_like(net), where=usable)
+        amounts = payments * simulated[future.origin]
+        amounts += self.expected_shares[:, None] * np.where(usable, 0, unpaid)[future.origin]
+        # With one cell left there is no timing to choose.
+        has_choice = ~self.idle & (future.mask.sum(axis=1) > 1)
+        return amounts, Counter({FIXED_PATTERN: int((~usable[has_choice]).any(axis=0).sum())})
+
+
+def _reconciled(incurred: Fit, paid: Fit) -> Fit:
+    """Unpaid is the case reserve plus the simulated IBNR, so that paid plus unpaid is the incurred ultimate."""
+    case_reserve = incurred.latest - paid.latest
+    tail = max(incurred.grid.tail_periods, paid.grid.tail_periods)
+    finished = ~paid.grid.with_tail(tail).future.mask.any(axis=1)
+    grid = paid.grid.with_tail(tail + bool(case_reserve[finished].any()))
+    timing = _Timing.of(paid, grid)
+    unpaid = case_reserve + incurred.unpaid
+
+    def simulate(size: int, streams: Streams) -> Block:
+        block, payments = incurred.simulate(size, streams), paid.simulate(size, streams.child("paid"))
+        owed = case_reserve[:, None] + incurred.grid.future.by_origin @ block.future
+        future, events = timing.spread(owed, grid.future.pad(payments.future))
+        rereserve = block.rereserve
+        return Block(
+            future=future,
+            events=block.events + events,
+            series=block.series,
+            rereserve=(lambda: case_reserve[:, None] + rereserve()) if rereserve else None,
+        )
+
+    warnings = list(incurred.warnings)
+    untimed = np.flatnonzero(timing.idle & (unpaid != 0))
+    if len(untimed):
+        detail = (
+            f"The paid model expects no more payments for {listed(grid.origins[i] for i in untimed)}, so "
+            "their unpaid amounts all fall in the next period. The amounts stand; only their timing is assumed."
+        )
+        cells = [Cell(origin=grid.origins[i], age=grid.ages[grid.latest_age[i]]) for i in untimed]
+        warnings.append(Notice(code="payment_timing_assumed", detail=detail, cells=cells))
+    expected = timing.expected_shares * unpaid[grid.future.origin]
+    return replace(incurred, grid=grid, latest=paid.latest, expected=expected, simulate=simulate, warnings=warnings)
+
+
+def _scaled(incurred: Fit, paid: Fit) -> Fit:
+    """The monograph's form: each simulated paid row, past and future, is scaled to the incurred ultimate."""
+    grid = paid.grid
+    paid_ultimate, ultimate = paid.latest + paid.unpaid, incurred.latest + incurred.unpaid
+    per_paid = np.divide(1, paid_ultimate, out=np.zeros_like(paid_ultimate), where=paid_ultimate > 0)
+    shares = paid.expected * per_paid[grid.future.origin]
+
+    def simulate(size: int, streams: Streams) -> Block:
+        block, payments = incurred.simulate(size, streams), paid.simulate(size, streams.child("paid"))
+        target, divisor = _ultimates(incurred, block), _ultimates(paid, payments)
+        usable = (divisor * per_paid[:, None]) > 0.1
+        ratio = np.divide(target, divisor, out=np.zeros_like(target), where=usable)
+        future = payments.future * ratio[grid.future.origin]
+        future += shares[:, None] * np.where(usable, 0, target)[grid.future.origin]
+        past = payments.past
+        if past is not None:
+            past = past * np.where(usable, ratio, 1)[grid.past.origin]
+        substituted = Counter({FIXED_PATTERN: int((~usable[per_paid > 0]).any(axis=0).sum())})
+        return Block(future, past, block.events + payments.events + substituted, block.series)
+
+    expected = shares * ultimate[grid.future.origin]
+    detail = (
+        f"With the scaled conversion, paid plus unpaid is {paid.latest.sum() + expected.sum():,.0f}, while the "
+        f'incurred model\'s ultimate is {ultimate.sum():,.0f}. The "reconciled" conversion makes them agree.'
+    )
+    return Fit(
+        grid=grid,
+        latest=paid.latest,
+        expected=expected,
+        simulate=simulate,
+        report=incurred.report,
+        warnings=[*incurred.warnings, Notice(code="ultimate_not_reconciled", detail=detail)],
+        residuals=incurred.residuals,
+        has_moments=incurred.has_moments,
+        remedy=incurred.remedy,
+    )
+
+
+def _ultimates(fit: Fit, block: Block) -> Array:
+    to_date = fit.latest[:, None] if block.past is None else fit.grid.past.by_origin @ block.past
+    return np.asarray(to_date + fit.grid.future.by_origin @ block.future)

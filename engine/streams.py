@@ -1,0 +1,40 @@
+"""Random numbers that depend on the seed and on what they are for, never on the order of the work."""
+
+import zlib
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.random import SFC64, Generator, SeedSequence
+
+from engine.schema import Array, Index, Mask
+
+
+@dataclass(frozen=True)
+class Streams:
+    """A tree of independent generators. Asking twice for one name gives the same numbers twice."""
+
+    seed: int
+    path: tuple[int, ...] = ()
+
+    def child(self, name: str | int) -> Self:
+        key = zlib.crc32(name.encode()) if isinstance(name, str) else name
+        return replace(self, path=(*self.path, key))
+
+    def generator(self, name: str) -> Generator:
+        return Generator(SFC64(SeedSequence(self.seed, spawn_key=self.child(name).path)))
+
+    # Models draw their noise through the methods below, so that a subclass can make models share it.
+    # Shapes are (cell, iteration).
+
+    def pick(self, pooled: Mask, shape: tuple[int, int]) -> Index:
+        """Choices with replacement among the true entries of `pooled`, counted from the first of them."""
+        return self.generator("residuals").integers(np.count_nonzero(pooled), size=shape, dtype=np.intp)
+
+    def gamma(self, shapes: Array) -> Array:
+        """Process noise: gamma draws of scale 1."""
+        return self.generator("process").standard_gamma(shapes)
+
+    def normal(self, shape: tuple[int, int]) -> Array:
+        """Process noise: standard normal draws."""
+        return self.generator("process").standard_normal(shape)

@@ -1,0 +1,75 @@
+"""The one way in which a simulated distribution is summarised."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.schema import Array, Notice, Output
+
+FEWEST_TAIL_DRAWS = 10
+
+
+class Percentile(Output):
+    p: float
+    value: float
+    tvar: float | None = None
+    """The mean of the outcomes at or above `value`."""
+    mc_error: float | None = None
+    """The standard error of `value` that comes from simulating."""
+
+
+class Summary(Output):
+    mean: float | None
+    sd: float | None
+    cov: float | None
+    """The SD over the size of the mean."""
+    min: float | None
+    max: float | None
+    percentiles: list[Percentile]
+
+
+def summarise(draws: Array, percentiles: Sequence[float], has_moments: bool = True) -> Summary:
+    """Without moments, a sample's mean, SD and TVaR estimate nothing, so they are left out."""
+    ordered = np.sort(draws)
+    low, high = float(ordered[0]), float(ordered[-1])
+    points = [_percentile(ordered, p, has_moments or low == high) for p in percentiles]
+    if low == high:
+        mean, sd = low, 0.0
+    elif has_moments:
+        mean = float(ordered.mean())
+        ordered -= mean
+        sd = math.sqrt(np.einsum("i,i", ordered, ordered) / (len(ordered) - 1))
+    else:
+        return Summary(mean=None, sd=None, cov=None, min=low, max=high, percentiles=points)
+    return Summary(mean=mean, sd=sd, cov=sd / abs(mean) if mean else None, min=low, max=high, percentiles=points)
+
+
+def _percentile(ordered: Array, p: float, has_moments: bool) -> Percentile:
+    """The rank of a sample percentile is binomial; the slope of the sample turns its SD into an amount."""
+    last = len(ordered) - 1
+    rank = p * last
+    value = _at_rank(ordered, rank)
+    rank_sd = math.sqrt(len(ordered) * p * (1 - p))
+    below, above = max(rank - 2 * rank_sd, 0), min(rank + 2 * rank_sd, last)
+    slope = (_at_rank(ordered, above) - _at_rank(ordered, below)) / (above - below)
+    tail = ordered[ordered.searchsorted(value) :]
+    tvar = max(float(tail.sum()) / len(tail), value) if has_moments else None
+    return Percentile(p=p, value=value, tvar=tvar, mc_error=slope * rank_sd)
+
+
+def _at_rank(ordered: Array, rank: float) -> float:
+    below, above = float(ordered[math.floor(rank)]), float(ordered[math.ceil(rank)])
+    return min(below + (rank % 1) * (above - below), above)
+
+
+def thin_tail_warnings(iterations: int, percentiles: Sequence[float]) -> list[Notice]:
+    extreme = min(percentiles, key=lambda p: min(p, 1 - p))
+    needed = FEWEST_TAIL_DRAWS / max(min(extreme, 1 - extreme), 1e-15)
+    if iterations >= round(needed):
+        return []
+    detail = (
+        f"Fewer than {FEWEST_TAIL_DRAWS} of the {iterations:,} iterations lie beyond the percentile "
+        f"{extreme}, so its value, TVaR and simulation error are unreliable. Use at least {needed:,.0f}."
+    )
+    return [Notice(code="few_iterations", detail=detail)]

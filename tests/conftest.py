@@ -1,0 +1,17 @@
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # As in a worker: BLAS threads only fight the engine's own. By now the tests have loaded the libraries.
+    threadpool_limits(1)
