@@ -6,8 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from engine.reserving.fit import Block, Fit
-from engine.schema import Options
+from engine.schema import Array, Options
 from engine.streams import Streams
+
+
+def lognormal_factors(log_sd: float, deviates: Array) -> Array:
+    """Factors of mean 1, from standard normal deviates."""
+    return np.exp(log_sd * deviates - log_sd**2 / 2)
 
 
 class SystemicRisk(Options):
@@ -23,9 +28,8 @@ class SystemicRisk(Options):
         stream = f"systemic {nesting}"
 
         def shock(block: Block, streams: Streams) -> Block:
-            size = block.future.shape[1]
-            factor = np.exp(streams.generator(stream).normal(-(self.log_sd**2) / 2, self.log_sd, size))
-            return replace(block, future=block.future * factor, rereserve=None)
+            deviates = streams.generator(stream).standard_normal(block.future.shape[1])
+            return replace(block, future=block.future * lognormal_factors(self.log_sd, deviates), rereserve=None)
 
         # Neither the formulas nor re-reserving know of the factor, nor say when it would come to light.
         return replace(fit.adjusted(shock), analytic=None, can_rereserve=False)

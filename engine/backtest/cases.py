@@ -1,0 +1,144 @@
+"""A case is a triangle as it stood at a past valuation, with what was paid afterwards."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from engine.refusal import Refusal, listed
+from engine.reserving.data import TriangleData
+from engine.reserving.grid import Grid
+from engine.reserving.triangle import Basis, Losses, Triangle
+from engine.schema import Array, Mask, Name, Options, Origin, Text
+
+
+@dataclass(frozen=True)
+class Case:
+    valuation: str
+    known: Losses
+    """All that a model is shown."""
+    compared: Mask
+    """The cells that were cut away and whose payments are known. Axes: origin, age, as in `known`."""
+    actual: float
+    """What was paid in those cells."""
+
+    def weights(self, grid: Grid) -> Array:
+        """Picks the compared cells out of a model's future. A tail's cells are never among them."""
+        return grid.future.pad(self.known.grid.future.pack(self.compared.astype(float)))
+
+
+class Cut(Options):
+    """Where to go back to. With neither `diagonals` nor `valuation`, a square is cut to its upper triangle."""
+
+    diagonals: int | None = Field(default=None, ge=1, le=100_000)
+    """Remove so many of the latest diagonals."""
+    valuation: Origin | None = None
+    """Keep what was known at the end of this period: a calendar label such as 2019 or 2019Q2, or an origin."""
+    horizon: int | None = Field(default=None, ge=1, le=100_000)
+    """Compare only so many diagonals after the cut. By default, all that are known."""
+
+    def check(self, pointer: str) -> None:
+        if self.diagonals and self.valuation:
+            raise Refusal("conflicting_options", "Give diagonals or valuation, not both.", pointer)
+
+    def case(self, data: TriangleData) -> Case:
+        whole = data.losses()
+        grid = whole.grid
+        diagonal = self._diagonal(grid)
+        if not 0 <= diagonal < grid.latest_diagonal:
+            detail = (
+                f"The data has {grid.latest_diagonal + 1} diagonals, and this cut leaves none "
+                f"{'before' if diagonal < 0 else 'after'} it. Give cuts, with diagonals or a valuation inside the data."
+            )
+            raise Refusal("too_few_cells", detail, "/data/paid")
+        known = _cut_back(data, whole, diagonal).losses()
+        # A partial last diagonal is not the whole period that a model predicts.
+        last = min(grid.latest_diagonal - (grid.elapsed < 1), diagonal + (self.horizon or grid.latest_diagonal))
+        compared, actual = _outcome(whole.paid, data.basis, known.grid, last)
+        if not compared.any():
+            detail = "No cell that this cut removes is both known and within the remaining ages. Move the cut."
+            raise Refusal("too_few_cells", detail, "/data/paid")
+        return Case(valuation_label(known.grid), known, compared, actual)
+
+    def _diagonal(self, grid: Grid) -> int:
+        if self.diagonals:
+            return grid.latest_diagonal - self.diagonals
+        if self.valuation is None:
+            first_whole_age = np.searchsorted(grid.ages, grid.origin_months)
+            return int(grid.diagonal[-1, 0] + first_whole_age)
+        diagonals = _origin_ends(grid) | {
+            label: diagonal for diagonal in range(grid.latest_diagonal + 1) if (label := grid.diagonal_label(diagonal))
+        }
+        if self.valuation not in diagonals:
+            detail = f"No diagonal is valued at {self.valuation}. The valuations are {listed(diagonals) or 'unnamed'}."
+            raise Refusal("unknown_cell", detail, "/data/origins")
+        return diagonals[self.valuation]
+
+
+Cuts = Annotated[list[Cut], Field(min_length=1, max_length=100)]
+
+
+class History(Options):
+    """A triangle or a square, as it is known today."""
+
+    name: Name
+    labels: dict[Name, Text] = Field(default_factory=dict, max_length=8)
+    """Scores are also given for each value of each label."""
+    data: TriangleData
+    cuts: Cuts | None = None
+    """In place of the request's."""
+
+
+def valuation_label(grid: Grid) -> str:
+    origins = {diagonal: origin for origin, diagonal in _origin_ends(grid).items()}
+    latest = grid.latest_diagonal
+    return grid.diagonal_label(latest) or origins.get(latest) or f"month {grid.valuation_month}"
+
+
+def _origin_ends(grid: Grid) -> dict[str, int]:
+    """The diagonal on which each origin period ends, if the ages fall on those dates."""
+    if grid.origin_months not in grid.ages:
+        return {}
+    return dict(zip(grid.origins, grid.diagonal[:, grid.ages.index(grid.origin_months)].tolist(), strict=True))
+
+
+def _cut_back(data: TriangleData, whole: Losses, diagonal: int) -> TriangleData:
+    """The request's own rows are cut, so that nothing worked out from a later cell can reach a model."""
+    lengths = [length for length in (diagonal + 1 - whole.grid.diagonal[:, 0]).tolist() if length > 0]
+    origins = len(lengths)
+
+    def rows(values: list[list[float | None]] | None) -> list[list[float | None]] | None:
+        return values and [row[:length] for row, length in zip(values, lengths, strict=False)]
+
+    def volume(values: Array | None) -> list[float] | None:
+        return None if values is None else (values / whole.earned)[:origins].tolist()
+
+    return data.model_copy(
+        update={
+            "origins": data.origins[:origins],
+            "ages": data.ages[: diagonal + 1],
+            "paid": rows(data.paid),
+            "incurred": rows(data.incurred),
+            "premium": volume(whole.premium),
+            "exposure": volume(whole.exposure),
+            "last_diagonal_months": None,
+            # Later payments do not say which accidents came before the cut, so whole periods are compared.
+            "unearned_exposure": "include",
+        }
+    )
+
+
+def _outcome(paid: Triangle, basis: Basis, known: Grid, last_diagonal: int) -> tuple[Mask, float]:
+    window = np.s_[: known.shape[0], : known.shape[1]]
+    in_time = known.diagonal <= last_diagonal
+    if basis == "incremental":
+        compared = known.future.mask & in_time & paid.has_incremental[window]
+        return compared, float(paid.incremental[window][compared].sum())
+    # Two cumulative amounts give the sum of the cells between them, even if some of those are missing.
+    age = np.arange(known.shape[1])
+    ends = paid.has_cumulative[window] & in_time & (age >= known.latest_age[:, None])
+    first, last = ends.argmax(axis=1), (ends * age).argmax(axis=1)
+    origin = np.arange(len(ends))
+    growth = paid.cumulative[origin, last] - paid.cumulative[origin, first]
+    return (age > first[:, None]) & (age <= last[:, None]), float(growth.sum())

@@ -1,0 +1,101 @@
+"""Run each model on one case, and place the outcome among its draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.backtest.cases import Case
+from engine.backtest.results import Prediction, Workings
+from engine.backtest.widening import TRIAL_LOG_SDS
+from engine.context import Context
+from engine.refusal import Refusal
+from engine.reserving.method import Method
+from engine.reserving.odp.development import pattern
+from engine.reserving.odp.factors import observed_factors
+from engine.reserving.odp.projection import grossed_up
+from engine.reserving.simulation import simulate
+from engine.reserving.systemic import lognormal_factors
+from engine.reserving.triangle import DUST
+from engine.schema import Array
+from engine.streams import Streams
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Of the sum of the compared cells."""
+
+    point: float
+    draws: Array
+    """Sorted."""
+    has_moments: bool
+    warnings: list[str]
+
+
+def forecast(model: Method, case: Case, iterations: int, streams: Streams, context: Context) -> Forecast:
+    fit = model.fit(case.known)
+    weights = case.weights(fit.grid)
+    compared = np.flatnonzero(weights)
+    measures = {"compared": lambda block: block.future[compared].sum(axis=0, keepdims=True)}
+    simulation = simulate(fit, iterations, streams, context, measures)
+    codes = dict.fromkeys(warning.code for warning in [*fit.warnings, *simulation.warnings()])
+    draws = np.sort(simulation.measures["compared"][0])
+    return Forecast(float(fit.expected[compared].sum()), draws, fit.has_moments, list(codes))
+
+
+def place(name: str, own: Forecast, rivals: Sequence[Forecast | None], case: Case, streams: Streams) -> Prediction:
+    """`rivals` holds every model's forecast, this one's too; None where a model refused."""
+    draws, rng = own.draws, streams.generator("placing")
+    # Sums that are equal but for rounding must count as tied.
+    dust = 10 * DUST * np.abs(case.known.paid.to_date).sum()
+    lot, deviates = rng.random(), rng.standard_normal(len(draws))
+
+    def percentile(values: Array) -> float:
+        """Within a run of equal draws, an even lottery keeps a true model's percentiles uniform."""
+        below, not_above = np.count_nonzero(values < case.actual - dust), np.count_nonzero(values <= case.actual + dust)
+        return float(below + lot * (not_above - below)) / len(values)
+
+    low, median, high = np.interp(np.array([0.05, 0.5, 0.95]) * (len(draws) - 1), np.arange(len(draws)), draws)
+    return Prediction(
+        model=name,
+        point=own.point,
+        mean=float(draws.mean()) if own.has_moments else None,
+        sd=float(draws.std(ddof=1)) if own.has_moments else None,
+        low=low,
+        median=median,
+        high=high,
+        percentile=percentile(draws),
+        tied=bool((np.abs(draws - case.actual) <= dust).any()),
+        crps=crps(draws, case.actual) if own.has_moments else None,
+        warnings=own.warnings,
+        workings=Workings(
+            widened=[percentile(draws * lognormal_factors(log_sd, deviates)) for log_sd in TRIAL_LOG_SDS],
+            distances=[rival and mean_distance(draws, rival.draws) for rival in rivals],
+        ),
+    )
+
+
+def crps(ordered: Array, actual: float) -> float:
+    """The continuous ranked probability score, E|X - y| - E|X - X'| / 2, of sorted draws."""
+    errors = ordered - actual
+    ranks = (np.arange(len(ordered)) + 0.5) / len(ordered)
+    return float(2 * (errors * ((errors > 0) - ranks)).mean())
+
+
+def mean_distance(first: Array, second: Array) -> float:
+    """E|X - Y| over all pairs from two sorted samples."""
+    below = second.searchsorted(first)
+    sums = np.append(0, second.cumsum())
+    return float((first * (2 * below - len(second)) + sums[-1] - 2 * sums[below]).mean() / len(second))
+
+
+def chain_ladder(case: Case) -> float | None:
+    """A yardstick that is the same for every model. None unless it is positive."""
+    paid = case.known.paid
+    try:
+        factors = observed_factors(paid, paid.has_link.astype(float), None)
+    except Refusal:
+        return None
+    shares = pattern(factors.chosen[:, None], np.zeros((0, 1)))[:, 0]
+    expected = float(np.outer(grossed_up(paid.to_date, paid.counted @ shares), shares)[case.compared].sum())
+    return expected if expected > 1000 * DUST * np.abs(paid.to_date).sum() else None

@@ -1,0 +1,57 @@
+"""The blend weights that would have scored best.
+
+The CRPS of a mixture with weights w is w'Gw, where G[m, n] = (E|Xm - y| + E|Xn - y| - E|Xm - Xn|) / 2. So the
+best weights need no further simulation.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import nnls
+
+from engine.backtest.results import BlendProposal, BlendWeight, CaseResult
+from engine.schema import Array
+
+FOLDS = 10
+
+
+def propose_blend(models: Sequence[str], cases: Sequence[CaseResult]) -> BlendProposal | None:
+    """Among the models that have a CRPS, on the cases that all of those scored."""
+    scored = [{own.model for own in case.predictions if own.crps is not None} for case in cases]
+    names = [name for name in models if any(name in present for present in scored)]
+    usable = [case for case, present in zip(cases, scored, strict=True) if case.chain_ladder and present >= set(names)]
+    if len(names) < 2 or not usable:
+        return None
+    forms = np.array([_quadratic_form(case, names, models) for case in usable])
+    weights = best_weights(forms.mean(axis=0))
+    fold = np.unique([case.name for case in usable], return_inverse=True)[1] % FOLDS
+    return BlendProposal(
+        weights=[BlendWeight(name=name, weight=weight) for name, weight in zip(names, weights, strict=True)],
+        cases=len(usable),
+        crps=weights @ forms.mean(axis=0) @ weights,
+        held_out_crps=_held_out(forms, fold) if fold.any() else None,
+    )
+
+
+def best_weights(form: Array) -> Array:
+    """Minimise w'Gw over weights that add up to 1: non-negative least squares finds their direction."""
+    values, vectors = np.linalg.eigh(form / (form.diagonal().min() or 1))
+    root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+    direction = nnls(np.vstack([root, np.ones(len(form))]), np.append(np.zeros(len(form)), 1))[0]
+    return np.asarray(direction / direction.sum())
+
+
+def _quadratic_form(case: CaseResult, names: Sequence[str], models: Sequence[str]) -> Array:
+    chosen = [own for own in case.predictions if own.model in names]
+    columns = [models.index(name) for name in names]
+    distances = np.array([own.workings.distances for own in chosen if own.workings], dtype=float)[:, columns]
+    errors = np.array([own.crps for own in chosen]) + distances.diagonal() / 2
+    return np.asarray((errors[:, None] + errors - distances) / 2 / case.chain_ladder)
+
+
+def _held_out(forms: Array, fold: Array) -> float:
+    total = 0.0
+    for held in np.unique(fold):
+        weights = best_weights(forms[fold != held].mean(axis=0))
+        total += weights @ forms[fold == held].sum(axis=0) @ weights
+    return total / len(forms)
