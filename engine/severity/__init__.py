@@ -1,0 +1,1 @@
+"""Claim-size distributions by maximum likelihood (Patrik 1980)."""

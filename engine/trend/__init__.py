@@ -1,0 +1,1 @@
+"""Numerical convolution, and confidence intervals for trend (Bailey 1992)."""
