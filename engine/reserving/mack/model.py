@@ -1,0 +1,81 @@
+"""The fitted Mack model, and one block of its simulation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.reserving.grid import Grid
+from engine.reserving.mack.factors import Steps
+from engine.reserving.mack.latest import developed
+from engine.reserving.tail import FittedTail
+from engine.schema import Array
+from engine.streams import Streams
+
+
+@dataclass(frozen=True, eq=False)
+class MackModel:
+    grid: Grid
+    """With the tail."""
+    latest: Array
+    steps: Steps
+    tail: FittedTail
+    tail_sigma: float
+    is_lognormal: bool
+
+    @cached_property
+    def cumulative(self) -> Array:
+        """By origin and observed age: the expected amount, from the origin's latest age on."""
+        return developed(self.latest, self.steps.factors, self.grid)
+
+    @cached_property
+    def expected(self) -> Array:
+        in_tail = np.outer(self.cumulative[:, -1], self.tail.increments)
+        return self.grid.future.pack(np.hstack([np.diff(self.cumulative, prepend=0), in_tail]))
+
+    @cached_property
+    def onward(self) -> Array:
+        """By step: the factor from its later age to ultimate."""
+        return np.append(self.steps.factors, 1 + self.tail.increments.sum())[:0:-1].cumprod()[::-1]
+
+    @cached_property
+    def tail_shares(self) -> Array:
+        """Each tail period's share of the tail's process variance."""
+        sizes = np.abs(self.tail.increments) if self.tail.increments.any() else np.ones_like(self.tail.increments)
+        return np.asarray(sizes / sizes.sum())
+
+    def simulate(self, size: int, streams: Streams) -> Array:
+        """Draw the factors; then develop each cumulative amount, with variance in proportion to its size."""
+        steps, cells = self.steps, self.grid.future
+        shocks = streams.generator("factors").standard_normal((len(steps.factors), size))
+        factors = self._drawn(steps.factors[:, None], steps.factor_variance[:, None], shocks)
+        future = streams.normal((len(cells), size))
+        cumulative = self.latest[:, None].repeat(size, axis=1)
+        # At any age, the future cells are those of the latest origins.
+        for factor, sigma, column in zip(factors, steps.sigma, cells.columns[1:], strict=False):
+            before = cumulative[len(cumulative) - column.stop + column.start :]
+            after = self._drawn(before * factor, np.abs(before) * sigma**2, future[column])
+            np.subtract(after, before, out=future[column])
+            before[:] = after
+        if self.grid.tail_periods:
+            # The view's axes are tail period, origin, iteration.
+            in_tail = future[-self.grid.tail_periods * len(cumulative) :].reshape(-1, *cumulative.shape)
+            in_tail *= self.tail_sigma * np.sqrt(self.tail_shares[:, None, None] * np.abs(cumulative))
+            in_tail += self.tail.draw(size, streams.generator("tail"))[:, None] * cumulative
+        return future
+
+    def _drawn(self, mean: Array, variance: Array, shocks: Array) -> Array:
+        """From standard normal shocks. A lognormal keeps the sign of its mean, so an amount may fall but not vanish."""
+        if not self.is_lognormal:
+            return np.asarray(mean + np.sqrt(variance) * shocks)
+        log_variance = np.log1p(variance / (mean**2 + 1e-200))
+        return np.asarray(mean * np.exp(np.sqrt(log_variance) * shocks - log_variance / 2))
+
+
+def matching_tail_sigma(steps: Steps, tail: FittedTail) -> float:
+    """Mack (1999) takes the tail's sigma from steps whose factors are of like size. No development has none."""
+    excess = np.append(0, np.abs(steps.factors - 1))
+    order = np.argsort(excess, kind="stable")
+    if not tail.increments.any():
+        return 0.0
+    return float(np.interp(abs(tail.increments.sum()), excess[order], np.append(0, steps.sigma)[order]))

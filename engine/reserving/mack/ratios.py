@@ -1,0 +1,109 @@
+"""The link ratios that a model of development factors is fitted to. A step leads from one age to the next."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from engine.refusal import listed
+from engine.reserving.fit import Residuals
+from engine.reserving.grid import Grid
+from engine.reserving.links import Outlier, latest_cells, outlying_links
+from engine.reserving.triangle import Triangle
+from engine.schema import Array, Index, Mask, Notice
+
+# Ratios this close are equal but for floating point.
+ROUNDING = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Ratios:
+    """Axes: origin, step."""
+
+    triangle: Triangle
+    wanted: Mask
+    """Known, recent enough, and not an outlier's."""
+    used: Mask
+    """Those of `wanted` that the model can take."""
+
+    @classmethod
+    def of(
+        cls, triangle: Triangle, latest_periods: int | None, outliers: Sequence[Outlier], logged: bool = False
+    ) -> Self:
+        """A ratio needs a positive amount to start from; one that will be `logged` must end on one too."""
+        grid, positive = triangle.grid, triangle.cumulative > 0
+        wanted = (triangle.has_link & latest_cells(grid, latest_periods) & ~outlying_links(grid, outliers))[:, 1:]
+        return cls(triangle, wanted, wanted & positive[:, :-1] & (positive[:, 1:] | (not logged)))
+
+    @property
+    def grid(self) -> Grid:
+        return self.triangle.grid
+
+    @cached_property
+    def base(self) -> Array:
+        """The amount that each used ratio starts from; 0 elsewhere."""
+        return np.asarray(self.triangle.cumulative[:, :-1] * self.used)
+
+    @cached_property
+    def values(self) -> Array:
+        """1 where a ratio is not used."""
+        return np.divide(self.triangle.cumulative[:, 1:], self.base, out=np.ones_like(self.base), where=self.used)
+
+    @cached_property
+    def counts(self) -> Index:
+        return np.asarray(self.used.sum(axis=0))
+
+    @cached_property
+    def needed(self) -> Mask:
+        """The steps that an origin with an amount has still to take."""
+        return np.asarray((~self.grid.past.mask[:, 1:] & (self.triangle.to_date != 0)[:, None]).any(axis=0))
+
+    def deviations(self, values: Array, centre: Array) -> Array:
+        """The used ratios, or their logs, less their step's centre; 0 elsewhere."""
+        return np.where(self.used & (np.abs(values - centre) > ROUNDING * (1 + np.abs(centre))), values - centre, 0.0)
+
+    def residuals(self, errors: Array, factors: Array, sigma: Array) -> Residuals:
+        """`errors` have SD `sigma`. A step without spread gives no residuals."""
+        varies = (sigma > 0) & (self.counts > 0)
+        values = np.divide(errors, sigma, out=np.zeros_like(errors), where=varies)
+        return Residuals(
+            used=at_later_age(self.used & varies),
+            fitted=np.pad(self.base * (factors - 1), ((0, 0), (1, 0))),
+            values=np.pad(values, ((0, 0), (1, 0))),
+            parameters=int(varies.sum()),
+            exact=at_later_age(self.used & (self.counts == 1)),
+        )
+
+    def warnings(self) -> Iterator[Notice]:
+        """From zero to zero is no ratio, so nothing is lost there."""
+        amounts = self.triangle.cumulative
+        lost = self.wanted & ~self.used & ((amounts[:, :-1] != 0) | (amounts[:, 1:] != 0))
+        starts_badly = amounts[:, :-1] <= 0
+        cells = self.grid.cells(at_earlier_age(lost & starts_badly) | at_later_age(lost & ~starts_badly))
+        if cells:
+            detail = (
+                f"The amounts at {listed(cells)} are zero or negative, so {lost.sum()} link ratios are left out, "
+                "and the factors do not allow for the development in them."
+            )
+            yield Notice(code="ratios_left_out", detail=detail, cells=cells)
+
+    def steps_warning(self, steps: Mask, code: str, detail: str) -> Iterator[Notice]:
+        """A warning that names the cells into which the steps lead. `{}` in `detail` lists the steps."""
+        if steps.any():
+            names = listed(step_name(self.grid, j) for j in np.flatnonzero(steps).tolist())
+            cells = self.grid.cells(at_later_age(self.grid.past.mask[:, 1:] & steps))
+            yield Notice(code=code, detail=detail.format(names), cells=cells)
+
+
+def at_earlier_age(links: Mask) -> Mask:
+    return np.pad(links, ((0, 0), (0, 1)))
+
+
+def at_later_age(links: Mask) -> Mask:
+    return np.pad(links, ((0, 0), (1, 0)))
+
+
+def step_name(grid: Grid, step: int) -> str:
+    return f"{grid.ages[step]}-{grid.ages[step + 1]}"
