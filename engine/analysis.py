@@ -95,6 +95,10 @@ class Analysis(Options):
     def size(self) -> Size:
         """Quick and safe on any request that passed field validation."""
 
+    def size_given(self, context: Context) -> Size:
+        """The size once the runs depended on are known, as they are to `check`."""
+        return self.size()
+
     @abstractmethod
     def check(self, context: Context) -> None:
         """Raise every Refusal that can be known without simulating.

@@ -11,6 +11,8 @@ from engine.reserving.tables import OriginTable
 from engine.reserving.triangle import Losses
 from engine.schema import Array, Cell, Mask, Notice
 
+UNSTABLE = "unstable_simulation"
+
 # The monograph expects its patterns to hold only in general, so a small break in one is no warning.
 SD_FALL = 0.5
 COV_RISE = 2.0
@@ -20,9 +22,11 @@ EXTREME_SHARE_OF_VARIANCE = 0.5
 
 def result_warnings(fit: Fit, losses: Losses, unpaid: OriginTable, draws: Array) -> list[Notice]:
     found = [*_data_warnings(fit, losses)]
-    if fit.has_moments:
-        found += [*_instability(fit, draws.sum(axis=0)), *_pattern_warnings(fit.grid, unpaid)]
-    return found
+    if not fit.has_moments:
+        return found
+    if reason := instability(fit, draws.sum(axis=0)):
+        found.append(Notice(code=UNSTABLE, detail=f"{reason} Do not rely on the mean, SD or TVaR. {fit.remedy}"))
+    return [*found, *_pattern_warnings(fit.grid, unpaid)]
 
 
 def origin_warning(grid: Grid, origins: Mask, code: str, detail: str) -> Iterator[Notice]:
@@ -44,18 +48,16 @@ def _data_warnings(fit: Fit, losses: Losses) -> Iterator[Notice]:
         yield from origin_warning(fit.grid, losses.premium <= 0, "no_loss_ratio", detail)
 
 
-def _instability(fit: Fit, total: Array) -> Iterator[Notice]:
+def instability(fit: Fit, total: Array) -> str | None:
+    """Why the simulated total's moments cannot be trusted, if they cannot."""
     mean, point = float(total.mean()), float(fit.unpaid.sum())
     dust = 1e-9 * np.abs(fit.latest).sum()
-    squares = (total - mean) ** 2
-    extremes = len(total) // 1000
     if not min(point / 2, 2 * point) - dust <= mean <= max(point / 2, 2 * point) + dust:
-        detail = f"The simulated mean, {mean:,.2f}, is far from the point estimate, {point:,.2f}."
-    elif extremes and _largest(squares, extremes) > EXTREME_SHARE_OF_VARIANCE * squares.sum() > dust**2:
-        detail = f"The {extremes:,} most extreme iterations make up most of the variance."
-    else:
-        return
-    yield Notice(code="unstable_simulation", detail=f"{detail} Do not rely on the mean, SD or TVaR. {fit.remedy}")
+        return f"The simulated mean, {mean:,.2f}, is far from the point estimate, {point:,.2f}."
+    squares, extremes = (total - mean) ** 2, len(total) // 1000
+    if extremes and _largest(squares, extremes) > EXTREME_SHARE_OF_VARIANCE * squares.sum() > dust**2:
+        return f"The {extremes:,} most extreme iterations make up most of the variance."
+    return None
 
 
 def _largest(values: Array, count: int) -> float:

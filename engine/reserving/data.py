@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from engine.refusal import Refusal, listed
-from engine.reserving.calendar import start_month
+from engine.reserving.calendar import start_months
 from engine.reserving.grid import Grid
 from engine.reserving.triangle import Basis, Losses, Source, Triangle
 from engine.schema import Age, Amount, Array, Cell, Mask, Options, Origin
@@ -70,9 +70,7 @@ class TriangleData(Options):
                 second = self.origins.index(origin, self.origins.index(origin) + 1)
                 detail = f"Origin {origin} appears {count} times. Give each origin once."
                 raise Refusal("invalid_triangle", detail, f"/data/origins/{second}")
-        starts = [start for origin in self.origins if (start := start_month(origin)) is not None]
-        if len(starts) < len(self.origins) or _are_split_years(self.origins, self.origin_months):
-            return
+        starts = start_months(self.origins, self.origin_months) or []
         for position, (earlier, later) in enumerate(pairwise(starts), start=1):
             if later - earlier != self.origin_months:
                 detail = (
@@ -141,11 +139,6 @@ class TriangleData(Options):
         for position, value in enumerate(values):
             _check_magnitude(abs(value), f"/data/{name}/{position}")
         return np.array(values, dtype=float)
-
-
-def _are_split_years(origins: list[str], origin_months: int) -> bool:
-    """Labels such as 2009-10, 2010-11 only look like months."""
-    return origin_months == 12 and all(origin[5:] == f"{(int(origin[:4]) + 1) % 100:02}" for origin in origins)
 
 
 def _check_magnitude(size: float, pointer: str) -> None:

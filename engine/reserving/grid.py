@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from engine.refusal import Refusal, listed
-from engine.reserving.calendar import period_label
+from engine.reserving.calendar import period_label, start_months
 from engine.schema import Array, Cell, Index, Mask
 
 
@@ -140,12 +140,18 @@ class Grid:
         """Months from the start of the first origin to the valuation."""
         return self.observed_ages[0] + round((self.latest_diagonal - 1 + self.elapsed) * self.step)
 
+    @cached_property
+    def start_month(self) -> int | None:
+        """When the first origin starts, in months from year 0, if the labels are dates."""
+        starts = start_months(self.origins, self.origin_months)
+        return starts[0] if starts else None
+
     def label(self, months_ahead: int) -> str | None:
         """The calendar name of the period that ends so many months after the valuation."""
-        return period_label(self.origins[0], self.valuation_month + months_ahead, self.step)
+        return period_label(self.start_month, self.valuation_month + months_ahead, self.step)
 
     def diagonal_label(self, diagonal: int) -> str | None:
-        return period_label(self.origins[0], self.observed_ages[0] + diagonal * self.step, self.step)
+        return period_label(self.start_month, self.observed_ages[0] + diagonal * self.step, self.step)
 
     def cells(self, mask: Mask) -> list[Cell]:
         return [Cell(origin=self.origins[i], age=self.ages[j]) for i, j in np.argwhere(mask)]

@@ -4,6 +4,11 @@ from typing import Annotated
 
 from pydantic import Field
 
+from engine.reserving.blend.method import Blend, BlendMember
 from engine.reserving.odp.method import OdpBootstrap
 
-AnyMethod = Annotated[OdpBootstrap, Field(discriminator="method")]
+AnyMethod = Annotated[OdpBootstrap | Blend, Field(discriminator="method")]
+
+# A blend holds any method, itself included.
+BlendMember.model_rebuild()
+Blend.model_rebuild()

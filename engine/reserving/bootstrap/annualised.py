@@ -20,6 +20,14 @@ def future_shares(grid: Grid) -> Array:
     return 1 - np.pad(past_shares(grid), ((0, 0), (0, grid.tail_periods)))
 
 
+def variance_inflation(grid: Grid) -> Array:
+    """By origin and age. Half a period's amount, doubled, has twice a whole period's variance.
+
+    The monograph leaves this out, which overstates the scale and understates the latest origin's error.
+    """
+    return 1 / np.where(grid.past.mask, past_shares(grid), 1)
+
+
 def annualised(triangle: Triangle) -> Triangle:
     shares = past_shares(triangle.grid)
     whole = np.divide(triangle.incremental, shares, out=np.zeros_like(shares), where=shares > 0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.refusal import Refusal
+from engine.reserving.bootstrap.annualised import variance_inflation
 from engine.reserving.bootstrap.hetero import AgeResiduals
 from engine.reserving.bootstrap.options import BootstrapMethod
 from engine.reserving.bootstrap.pool import Sampler, pooled_sampler, stratified_sampler
@@ -63,8 +64,8 @@ class Noise:
     """By age."""
     residuals: Residuals
     sampler: Sampler
-    spread_by_age: Array
-    """What a sampled residual is multiplied by, to undo the hetero adjustment (4.10)."""
+    spread: Array
+    """By past cell, what a sampled residual is multiplied by: chiefly to undo the hetero adjustment (4.10)."""
     report: BootstrapReport
     warnings: list[Notice]
 
@@ -72,10 +73,15 @@ class Noise:
         """The process scale of each cell. A tail takes that of the last age."""
         return self.scale / self.hetero_factors[np.minimum(age, len(self.hetero_factors) - 1)] ** 2
 
+    def past_variance(self, variance: Array) -> Array:
+        """Of each resampled cell, given its variance for a scale of 1. Packed as `grid.past`."""
+        past = self.grid.past
+        return variance * self.scale_at(past.age) * past.pack(variance_inflation(self.grid))
+
     def resample(self, fitted: Array, variance: Array, size: int, streams: Streams) -> Array:
         """Formula 4.5, on arrays packed as `grid.past`."""
         past = self.sampler(size, streams)
-        past *= (np.sqrt(variance) * self.spread_by_age[self.grid.past.age])[:, None]
+        past *= (np.sqrt(variance) * self.spread)[:, None]
         past += fitted[:, None]
         return past
 
@@ -86,9 +92,10 @@ def fit_noise(options: BootstrapMethod, grid: Grid, past: FittedPast) -> Noise:
     _require_freedom(options, count, past.parameters)
     exact = used & (past.leverage > EXACT_LEVERAGE)
     pooled = used if options.keep_zero_residuals else used & ~exact
+    inflation = variance_inflation(grid)
     misfit = np.where(used, past.observed - past.fitted, 0)
     misfit[np.abs(misfit) < 1e-11 * np.abs(past.fitted)] = 0
-    unscaled = misfit / np.sqrt(np.where(used, past.variance, 1))
+    unscaled = misfit / np.sqrt(np.where(used, past.variance, 1) * inflation)
 
     def adjusted_for(parameters: int) -> Array:
         if options.residuals == "scaled":
@@ -136,7 +143,7 @@ def fit_noise(options: BootstrapMethod, grid: Grid, past: FittedPast) -> Noise:
         pool_mean=pool[in_pool].mean(),
         hetero_groups=_groups(grid, grouping, factors, pooled, scale) if options.hetero else None,
     )
-    spread = np.ones_like(factors) if stratified else 1 / factors
+    spread = cells.pack(np.sqrt(inflation) / (1 if stratified else factors))
     warnings = list(_warnings(grid, unscaled, count - parameters))
     return Noise(grid, scale, factors, residuals, sampler, spread, report, warnings)
 

@@ -23,7 +23,7 @@ from engine.reserving.odp.projection import BornhuetterFerguson, ChainLadder, Pr
 from engine.reserving.odp.report import odp_report
 from engine.reserving.odp.rereserve import rereserver
 from engine.reserving.odp.sensitivity import analytic_error, link_influence
-from engine.reserving.tail import NO_TAIL, Tail
+from engine.reserving.tail import NO_TAIL, Tail, TailFactor
 from engine.reserving.triangle import Losses, Triangle
 from engine.schema import Array, Notice
 from engine.streams import Streams
@@ -51,6 +51,8 @@ class OdpBootstrap(BootstrapMethod):
             latest_periods=self.latest_periods,
             exposure_adjustment=self.exposure_adjustment,
             projection=self.projection,
+            # Case reserves that fall in the tail say nothing of when payments are made.
+            tail=None if isinstance(self.tail, TailFactor) and self.tail.factor <= 1 else self.tail,
         )
         return paid.project(losses.paid, losses)
 

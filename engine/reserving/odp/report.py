@@ -91,7 +91,7 @@ def _factor_errors(model: OdpModel) -> Array:
     """By the delta method: a factor's base and its growth are sums of different cells."""
     development, past = model.development, model.projector.grid.past
     base, growth = (sums[:, 0] for sums in development.sums(model.fitted[:, None]))
-    variance = past.unpack(model.variance * model.noise.scale_at(past.age), fill=0)
+    variance = past.unpack(model.noise.past_variance(model.variance), fill=0)
     squares = development.link_weights[:, 1:] ** 2
     of_base, of_growth = (
         (squares * variance.cumsum(axis=1)[:, :-1]).sum(0),

@@ -31,7 +31,7 @@ def analytic_error(model: OdpModel, expected: Array) -> Analytic:
     through_base = grid.past.unpack(development.base.T @ (by_factor * growth).T, fill=0)
     gradient = grid.past.pack(through_base[:, ::-1].cumsum(axis=1)[:, ::-1])
     gradient += development.to_date.T @ by_amount.T - development.growth.T @ (by_factor * base).T
-    gradient *= np.sqrt(model.variance * model.noise.scale_at(grid.past.age))[:, None]
+    gradient *= np.sqrt(model.noise.past_variance(model.variance))[:, None]
     process = grid.future.by_origin @ (model.dispersion * np.abs(expected))
     return Analytic(process=np.diag(process), parameter=gradient.T @ gradient)
 
