@@ -2,94 +2,82 @@
 
 from typing import Literal
 
-import numpy as np
 from pydantic import SerializeAsAny
 
 from engine.analysis import Analysis, Draws, Headline, Iterations, Outcome, Result, Size
 from engine.context import Context
-from engine.reserving.checks import result_warnings
 from engine.reserving.data import TriangleData
 from engine.reserving.diagnostics import DiagnosticOptions, Diagnostics, diagnose
-from engine.reserving.estimates import (
-    AnalyticTable,
-    PointTable,
-    analytic_table,
-    incurred_to_date,
-    point_table,
-)
-from engine.reserving.fit import Block, Fit, FitReport, Simulated
+from engine.reserving.estimates import AnalyticTable, PointTable, analytic_table, incurred_to_date, point_table
+from engine.reserving.fit import FitReport
 from engine.reserving.methods import AnyMethod
-from engine.reserving.simulation import Measure, simulate
+from engine.reserving.risk.measures import RiskOptions, RiskTables
+from engine.reserving.risk.reconciliation import Reconciliation, reconcile
+from engine.reserving.risk.shift import Shift, ShiftTable
+from engine.reserving.segment import Segment, segment_size
 from engine.reserving.tables import Summariser, Tables
-from engine.reserving.triangle import Losses
-from engine.schema import Array
 from engine.streams import Streams
 from engine.summary import thin_tail_warnings
 
 
-class ReserveResult(Tables, Result):
+class ReserveResult(RiskTables, Tables, Result):
     kind: Literal["reserve"] = "reserve"
     point: PointTable
     analytic: AnalyticTable | None
     fit: SerializeAsAny[FitReport]
     diagnostics: Diagnostics | None
+    reconciliation: Reconciliation
+    shift: ShiftTable | None
 
 
-class ReserveRequest(Analysis):
+class ReserveRequest(RiskOptions, Analysis):
     """The distribution of the unpaid claims of one triangle."""
 
     kind: Literal["reserve"]
     iterations: Iterations = 10_000
     data: TriangleData
     model: AnyMethod
+    shift: Shift | None = None
     diagnostics: DiagnosticOptions = DiagnosticOptions()
 
     def size(self) -> Size:
-        origins, ages = len(self.data.origins), self.data.ages
-        step = max(ages[1] - ages[0], 1) if len(ages) > 1 else self.data.origin_months
-        columns, simulations = len(ages) + self.model.tail_periods(step), self.model.simulations()
-        return Size(
-            origins=origins,
-            ages=len(ages),
-            iterations=self.iterations,
-            simulated_values=self.iterations * origins * columns * simulations,
-            held_values=self.iterations * (origins * (1 + simulations) + 2 * columns),
-            models=simulations,
-            nesting=self.model.nesting(),
-        )
+        return segment_size(self.data, self.model, self.shift, self.iterations, self.risk_measure_count())
 
     def check(self, context: Context) -> None:
-        self.model.fit(self.data.losses())
+        self._segment()
 
     def run(self, context: Context) -> Outcome:
-        losses = self.data.losses()
-        fit = self.model.fit(losses)
-        grid = fit.grid
-        simulation = simulate(fit, self.iterations, Streams(self.seed), context.stage(0, 0.9), _measures(fit, losses))
-        unpaid = simulation.measures["unpaid"]
+        segment = self._segment()
+        fit, losses, grid = segment.fit, segment.losses, segment.fit.grid
+        run = segment.run(
+            self.iterations, Streams(self.seed), context.stage(0, 0.9), lambda fit: self.risk_measures(fit, grid)
+        )
         summariser = Summariser(grid, self.percentiles, fit.has_moments, context.stage(0.9, 0.9))
-        tables = summariser.tables(simulation, fit.latest, losses.premium)
+        tables = summariser.tables(run.simulation, fit.latest, losses.premium)
+        risk = self.risk_tables(run.simulation.measures, summariser, fit.latest, run.opening_reserve)
+        incurred = incurred_to_date(losses.incurred)
         result = ReserveResult(
             **vars(tables),
-            point=point_table(grid, fit.latest, fit.unpaid, incurred_to_date(losses.incurred)),
+            **vars(risk),
+            point=point_table(grid, fit.latest, fit.unpaid, incurred),
             analytic=analytic_table(grid, fit.analytic) if fit.analytic else None,
-            fit=fit.report(Simulated(unpaid, simulation.series, self.percentiles)),
+            fit=run.report(self.percentiles),
             diagnostics=diagnose(fit, self.diagnostics),
+            reconciliation=reconcile(tables.unpaid, fit.latest, incurred),
+            shift=run.shift_table(),
             warnings=[
-                *fit.warnings,
-                *simulation.warnings(),
-                *result_warnings(fit, losses, tables.unpaid, unpaid),
-                *thin_tail_warnings(self.iterations, self.percentiles),
+                *run.warnings(tables.unpaid, summariser),
+                *self.model_risk_warnings(fit),
+                *self.risk_warnings(risk, grid),
+                *thin_tail_warnings(self.iterations, [*self.percentiles, *self.risk_levels()]),
             ],
         )
-        headline = Headline.of("unpaid", tables.unpaid.total, result, point=result.point.total.unpaid)
+        headline = Headline.of("unpaid", tables.unpaid.total, result, point=result.point.total.unpaid, **risk.figures())
+        unpaid = run.simulation.measures["unpaid"]
         return Outcome(result, headline, Draws(["total", *grid.origins], [unpaid.sum(axis=0), *unpaid]))
 
-
-def _measures(fit: Fit, losses: Losses) -> dict[str, Measure]:
-    def to_date(block: Block) -> Array:
-        if block.past is None:
-            return np.broadcast_to(fit.latest[:, None], (len(fit.latest), block.future.shape[1]))
-        return np.asarray(fit.grid.past.by_origin @ block.past)
-
-    return {} if losses.premium is None else {"past": to_date}
+    def _segment(self) -> Segment:
+        segment = Segment.of(self.data, self.model, self.shift)
+        self.check_risk_options(segment.fit.grid)
+        self.check_model_suits(segment.fit)
+        return segment

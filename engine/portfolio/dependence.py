@@ -1,0 +1,91 @@
+"""The `correlation` of a portfolio: the matrix aimed at, and the one achieved."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from engine.portfolio.location import LocationMapping
+from engine.portfolio.matrices import POINTER, rank_correlation, require_valid
+from engine.portfolio.residuals import ResidualCorrelation, residual_correlation
+from engine.portfolio.resorting import ImanConover, NormalCopula, Resorting, TCopula
+from engine.refusal import Refusal, listed
+from engine.reserving.fit import Fit
+from engine.reserving.tables import Matrix
+from engine.schema import Array, Notice, Output, numbers
+
+Correlation = Annotated[ImanConover | NormalCopula | TCopula | LocationMapping, Field(discriminator="type")]
+
+INDEPENDENT = ImanConover(type="iman_conover", matrix=0)
+INDEPENDENCE_ASSUMED = Notice(
+    code="independence_assumed",
+    detail="No correlation is given, so the segments are taken as independent, which usually understates the risk.",
+)
+LARGEST_MISS = 0.02
+
+
+class CorrelationTable(Output):
+    """Rows and columns follow `segments`."""
+
+    type: str
+    segments: list[str]
+    target: Matrix | None
+    """Null for location mapping."""
+    achieved: Matrix
+    """Spearman correlations of the segments' total unpaid; null for a segment that does not vary."""
+    residuals: ResidualCorrelation
+
+    def warnings(self) -> Iterator[Notice]:
+        if self.target is None:
+            return
+        target, achieved = (np.array(matrix, dtype=float) for matrix in (self.target, self.achieved))
+        missed = [
+            f"{achieved[a, b]:.3f} for {target[a, b]:.3f} between {self.segments[a]} and {self.segments[b]}"
+            for a, b in np.argwhere(np.triu(np.abs(achieved - target) > LARGEST_MISS))
+        ]
+        if missed:
+            detail = (
+                f"The rank correlation is {listed(missed)}. There are too few iterations or too many tied totals, "
+                "or the matrix is at the edge of what this way of re-sorting can reach."
+            )
+            yield Notice(code="correlation_missed", detail=detail)
+
+
+def correlation_table(kind: str, fits: Mapping[str, Fit], target: Array | None, totals: Array) -> CorrelationTable:
+    return CorrelationTable(
+        type=kind,
+        segments=list(fits),
+        target=None if target is None else numbers(target),
+        achieved=numbers(rank_correlation(totals)),
+        residuals=residual_correlation(list(fits.values())),
+    )
+
+
+def target_matrix(resorting: Resorting, fits: Mapping[str, Fit]) -> Array:
+    given, count = resorting.matrix, len(fits)
+    if isinstance(given, str):
+        matrix = _from_residuals(fits, after_hetero=given == "residuals")
+    elif not isinstance(given, list):
+        matrix = np.where(np.eye(count), 1.0, given)
+    elif [len(row) for row in given] == [count] * count:
+        matrix = np.array(given, dtype=float)
+    else:
+        detail = f"The matrix needs {count} rows of {count} numbers, in the order of the segments: {listed(fits)}."
+        raise Refusal("invalid_correlation", detail, POINTER)
+    require_valid(matrix)
+    return matrix
+
+
+def _from_residuals(fits: Mapping[str, Fit], after_hetero: bool) -> Array:
+    measured, names = residual_correlation(list(fits.values())), list(fits)
+    matrix = np.array((measured.after_hetero if after_hetero else measured.before_hetero).correlation, dtype=float)
+    np.fill_diagonal(matrix, 1)
+    unknown = [f"{names[a]} and {names[b]}" for a, b in np.argwhere(np.triu(np.isnan(matrix)))]
+    if unknown:
+        detail = (
+            f"The residuals give no correlation between {listed(unknown)}: a model has none, or too few lie in the "
+            "same cells. Give the matrix."
+        )
+        raise Refusal("invalid_correlation", detail, POINTER)
+    return matrix

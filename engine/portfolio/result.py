@@ -1,0 +1,40 @@
+"""The result of a portfolio."""
+
+from typing import Literal
+
+from pydantic import SerializeAsAny
+
+from engine.analysis import Result
+from engine.portfolio.capital import CapitalTable, Diversified
+from engine.portfolio.dependence import CorrelationTable
+from engine.reserving.estimates import PointTable
+from engine.reserving.fit import FitReport
+from engine.reserving.risk.measures import RiskTables
+from engine.reserving.risk.reconciliation import Reconciliation
+from engine.reserving.risk.shift import ShiftTable
+from engine.reserving.tables import OriginTable, Tables
+from engine.schema import Output
+
+
+class SegmentResult(Output):
+    """One segment on its own, by its own origins."""
+
+    name: str
+    run: str | None
+    unpaid: OriginTable
+    point: PointTable
+    reconciliation: Reconciliation
+    shift: ShiftTable | None
+    fit: SerializeAsAny[FitReport]
+
+
+class PortfolioResult(RiskTables, Tables, Result):
+    kind: Literal["portfolio"] = "portfolio"
+    iterations: int
+    point: PointTable
+    reconciliation: Reconciliation
+    segments: list[SegmentResult]
+    correlation: CorrelationTable
+    diversification: list[Diversified]
+    capital: CapitalTable | None
+    """Null where a segment has no mean."""

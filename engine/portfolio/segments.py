@@ -1,0 +1,93 @@
+"""The `segments` of a portfolio: stored runs, or data with a model."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from engine.context import Context
+from engine.refusal import Refusal
+from engine.reserving.data import TriangleData
+from engine.reserving.methods import AnyMethod
+from engine.reserving.request import ReserveRequest
+from engine.reserving.risk.shift import Shift
+from engine.schema import Name, Notice, Options
+from engine.summary import Summary
+
+DEFAULT_ITERATIONS = 10_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a segment is simulated from. A stored run brings its own seed and iteration count."""
+
+    data: TriangleData
+    model: AnyMethod
+    shift: Shift | None
+    seed: int | None = None
+    iterations: int | None = None
+
+
+class SegmentRequest(Options):
+    """Either `run`, or `data` and `model`."""
+
+    name: Name
+    run: Name | None = None
+    """The id of a stored run of the kind `reserve`."""
+    data: TriangleData | None = None
+    model: AnyMethod | None = None
+    shift: Shift | None = None
+
+    @property
+    def title(self) -> str:
+        return f"Segment {self.name}"
+
+    def source(self, context: Context) -> Source:
+        if self.run and not (self.data or self.model or self.shift):
+            stored = _stored_request(self.run, context)
+            return Source(stored.data, stored.model, stored.shift, stored.seed, stored.iterations)
+        if self.data and self.model and not self.run:
+            return Source(self.data, self.model, self.shift)
+        raise Refusal("invalid_request", "Give either run alone, or data and model.")
+
+
+def _stored_request(run: str, context: Context) -> ReserveRequest:
+    if run not in context.stored:
+        raise Refusal("segment_unavailable", f"There is no stored run {run}. Submit it again.", "/run")
+    request = context.stored[run].request
+    if request.get("kind") != "reserve":
+        detail = f"The run {run} is of the kind {request.get('kind')}. A segment must be a reserve."
+        raise Refusal("segment_mismatch", detail, "/run")
+    try:
+        return ReserveRequest.model_validate(request)
+    except ValidationError:
+        detail = f"This version cannot read the request of run {run}. Submit it again."
+        raise Refusal("segment_unavailable", detail, "/run") from None
+
+
+def common_iterations(asked: int | None, sources: Mapping[str, Source]) -> int:
+    """Iterations are added one to one, so every segment needs as many."""
+    count, setter = asked, "the portfolio asks for"
+    for position, (name, source) in enumerate(sources.items()):
+        if count is None:
+            count, setter = source.iterations, f"{name} has"
+        if source.iterations not in (None, count):
+            detail = f"Segment {name} has {source.iterations:,} iterations, but {setter} {count:,}. Make them equal."
+            raise Refusal("segment_mismatch", detail, f"/segments/{position}/run")
+    return count or DEFAULT_ITERATIONS
+
+
+def reproduction_warnings(total: Summary, stored_result: Mapping[str, Any]) -> Iterator[Notice]:
+    """A stored run is simulated again from its request, which only the same version is bound to repeat."""
+    stored = stored_result.get("unpaid", {}).get("total", {})
+    for figure in ("mean", "sd", "min", "max"):
+        then, now = stored.get(figure), getattr(total, figure)
+        if then is not None and now is not None and not math.isclose(then, now, rel_tol=1e-9):
+            detail = (
+                f"This version does not repeat the stored run: its {figure} was {then:,.2f}, and is now {now:,.2f}. "
+                "The portfolio uses the new figures. Submit the segment again to have a run that matches."
+            )
+            yield Notice(code="segment_not_reproduced", detail=detail)
+            return

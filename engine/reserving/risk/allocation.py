@@ -1,0 +1,65 @@
+"""A tail measure less the mean, and its allocation to the parts of a total (Shapland 2016, figure D.8)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from engine.schema import Array, Options
+from engine.summary import summarise
+
+
+@dataclass(frozen=True)
+class Tail:
+    mean: float
+    value: float
+    """The VaR or TVaR."""
+
+    @property
+    def excess(self) -> float:
+        return self.value - self.mean
+
+
+class TailMeasure(Options):
+    measure: Literal["var", "tvar"] = "var"
+    p: float = Field(default=0.995, ge=0.5, lt=1)
+
+    def of(self, draws: Array) -> Tail:
+        summary = summarise(draws, [self.p])
+        point = summary.percentiles[0]
+        assert summary.mean is not None
+        assert point.tvar is not None
+        return Tail(summary.mean, point.value if self.measure == "var" else point.tvar)
+
+
+@dataclass(frozen=True)
+class Allocation:
+    whole: Tail
+    parts: list[Tail]
+    """Each on its own."""
+    amounts: Array
+    """They add up to `whole.excess`."""
+
+
+class AllocatedMeasure(TailMeasure):
+    allocation: Literal["pro_rata", "co_tvar"] = "pro_rata"
+    """In proportion to each part's own excess over its mean, or to its excess when the total is in its tail."""
+
+    def allocate(self, draws: Array) -> Allocation:
+        """Axes: part, iteration."""
+        total = draws.sum(axis=0)
+        whole, parts = self.of(total), [self.of(part) for part in draws]
+        if self.allocation == "pro_rata":
+            keys = np.array([part.excess for part in parts])
+        else:
+            in_tail = total >= TailMeasure(p=self.p).of(total).value
+            keys = draws[:, in_tail].mean(axis=1) - [part.mean for part in parts]
+        return Allocation(whole, parts, in_proportion(whole.excess, keys))
+
+
+def in_proportion(amount: float, keys: Array) -> Array:
+    """Keys that cancel give no proportions, so they stand as they are and the rest is shared evenly."""
+    if abs(keys.sum()) <= 1e-9 * np.abs(keys).sum():
+        return np.asarray(keys + (amount - keys.sum()) / len(keys))
+    return np.asarray(amount * (keys / keys.sum()))

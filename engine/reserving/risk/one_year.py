@@ -1,0 +1,76 @@
+"""The one-year claims development result, by re-reserving: simulate a year, then set the reserve again."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.refusal import Refusal, listed
+from engine.reserving.blend.mixing import Blended
+from engine.reserving.fit import Block, Fit
+from engine.reserving.simulation import LARGEST_DRAW, Measure
+from engine.reserving.tables import OriginTable, Summariser
+from engine.reserving.triangle import DUST
+from engine.schema import Array, Notice
+from engine.summary import Percentile, summarise
+
+SOLVENCY_LEVEL = 0.995
+
+
+class OneYear(OriginTable):
+    """The year's payments, plus the reserve set at its end, less today's. Positive is a loss. Undiscounted."""
+
+    opening_reserve: float
+    """Today's reserve: the point estimate, moved by any shift."""
+    value_at_risk: Percentile
+    """The 99.5% point of the total."""
+
+
+def require_rereserving(fit: Fit) -> None:
+    if fit.can_rereserve:
+        return
+    cause = "The model cannot set its reserve again a year on."
+    if isinstance(fit, Blended) and (names := [name for name, m in fit.members.items() if not m.can_rereserve]):
+        cause = f"These models cannot set their reserves again a year on: {listed(names)}."
+    detail = (
+        f"{cause} one_year needs odp_bootstrap, mack or a blend of them, without systemic_risk, the scaled "
+        "conversion or a partial last diagonal."
+    )
+    raise Refusal("conflicting_options", detail, "/one_year")
+
+
+def one_year_measure(fit: Fit) -> Measure:
+    opening = fit.unpaid[:, None]
+    # An origin with nothing left to learn would otherwise show rounding as a result.
+    dust = DUST * (np.abs(fit.latest)[:, None] + np.abs(opening))
+
+    def development(block: Block) -> Array:
+        assert block.rereserve is not None
+        loss = block.rereserve() - opening
+        if not (np.abs(loss) < LARGEST_DRAW).all():
+            detail = f"Some of next year's reserves are too large to hold, or undefined. {fit.remedy}"
+            raise Refusal("numerical_overflow", detail, "/model")
+        return np.where(np.abs(loss) > dust, loss, 0)
+
+    return development
+
+
+def one_year_table(draws: Array, opening_reserve: float, summariser: Summariser) -> OneYear:
+    point = summarise(draws.sum(axis=0), [SOLVENCY_LEVEL], summariser.has_moments).percentiles[0]
+    return OneYear(**vars(summariser.by_origin(draws)), opening_reserve=opening_reserve, value_at_risk=point)
+
+
+def one_year_warnings(fit: Fit) -> Iterator[Notice]:
+    if _is_mixture(fit):
+        detail = (
+            "In a mixture, each iteration re-reserves by the model it picked, as if one year showed which model "
+            "is right. The gaps between the models therefore count in full as one-year risk. The combination "
+            '"weighted_average" keeps the weights fixed.'
+        )
+        yield Notice(code="one_year_of_mixture", detail=detail)
+
+
+def _is_mixture(fit: Fit) -> bool:
+    if not isinstance(fit, Blended):
+        return False
+    picks = fit.combination != "weighted_average" and len(fit.members) > 1
+    return picks or any(map(_is_mixture, fit.members.values()))

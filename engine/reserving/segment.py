@@ -1,0 +1,95 @@
+"""One triangle's model, from the request to its simulation, whether it stands alone or in a portfolio."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from engine.analysis import Size
+from engine.context import Context
+from engine.reserving.checks import result_warnings
+from engine.reserving.data import TriangleData
+from engine.reserving.fit import Block, Fit, FitReport, Simulated
+from engine.reserving.method import Method
+from engine.reserving.remedies import with_tried_remedy
+from engine.reserving.risk.shift import Shift, ShiftTable
+from engine.reserving.simulation import Measure, Simulation, simulate
+from engine.reserving.tables import OriginTable, Summariser
+from engine.reserving.triangle import Losses
+from engine.schema import Array, Notice
+from engine.streams import Streams
+
+
+@dataclass(frozen=True)
+class Segment:
+    losses: Losses
+    model: Method
+    fit: Fit
+    shift: Shift | None
+
+    @classmethod
+    def of(cls, data: TriangleData, model: Method, shift: Shift | None) -> Self:
+        losses = data.losses()
+        fit = model.fit(losses)
+        return cls(losses, model, shift.prepare(fit) if shift else fit, shift)
+
+    def run(
+        self, iterations: int, streams: Streams, context: Context, measures: Callable[[Fit], Mapping[str, Measure]]
+    ) -> "SegmentRun":
+        """A shift needs the simulated means first, so the same draws are then made twice."""
+        fit, modelled = self.fit, None
+        if self.shift:
+            modelled = simulate(fit, iterations, streams, context.stage(0, 0.5))
+            fit, context = self.shift.apply(fit, modelled.future.mean), context.stage(0.5, 1)
+        to_date = {} if self.losses.premium is None else {"past": self._to_date}
+        simulation = simulate(fit, iterations, streams, context, {**to_date, **measures(fit)})
+        return SegmentRun(self, streams.seed, modelled or simulation, simulation, float(fit.unpaid.sum()))
+
+    def _to_date(self, block: Block) -> Array:
+        if block.past is None:
+            return np.broadcast_to(self.fit.latest[:, None], (len(self.fit.latest), block.future.shape[1]))
+        return np.asarray(self.fit.grid.past.by_origin @ block.past)
+
+
+@dataclass(frozen=True)
+class SegmentRun:
+    segment: Segment
+    seed: int
+    modelled: Simulation
+    """Before any shift. The model is reported, and judged, on this."""
+    simulation: Simulation
+    opening_reserve: float
+
+    def report(self, percentiles: Sequence[float]) -> FitReport:
+        return self.segment.fit.report(Simulated(self.modelled.measures["unpaid"], self.modelled.series, percentiles))
+
+    def shift_table(self) -> ShiftTable | None:
+        shift, grid = self.segment.shift, self.segment.fit.grid
+        if shift is None:
+            return None
+        before, after = (grid.future.by_origin @ each.future.mean for each in (self.modelled, self.simulation))
+        return shift.table(grid.origins, before, after)
+
+    def warnings(self, unpaid: OriginTable, summariser: Summariser) -> list[Notice]:
+        model, fit, losses = self.segment.model, self.segment.fit, self.segment.losses
+        draws = self.modelled.measures["unpaid"]
+        table = summariser.by_origin(draws) if self.segment.shift else unpaid
+        found = [*fit.warnings, *self.modelled.warnings(), *result_warnings(fit, losses, table, draws)]
+        return with_tried_remedy(found, model, losses, draws.shape[1], self.seed, summariser.context)
+
+
+def segment_size(data: TriangleData, model: Method, shift: Shift | None, iterations: int, measures: int) -> Size:
+    """`measures` counts the further tables by origin that are collected."""
+    origins, ages = len(data.origins), data.ages
+    step = max(ages[1] - ages[0], 1) if len(ages) > 1 else data.origin_months
+    columns, simulations, passes = len(ages) + model.tail_periods(step), model.simulations(), 2 if shift else 1
+    return Size(
+        origins=origins,
+        ages=len(ages),
+        iterations=iterations,
+        simulated_values=iterations * origins * columns * simulations * passes,
+        held_values=iterations * (passes * (origins * (1 + simulations) + 2 * columns) + origins * measures),
+        models=simulations,
+        nesting=model.nesting(),
+    )
