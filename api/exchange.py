@@ -1,0 +1,68 @@
+"""The headers and answers that runs and batches share."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import Header, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from api.waiting import LONGEST_WAIT_SECONDS, Watcher, wait_seconds
+from services.problems import ProblemError
+from services.runs.batches import Batch
+from services.runs.records import Run
+from services.store.database import OUTAGES
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        pattern="^[ -~]{1,255}$",
+        description="Sending the same key and body again returns what the first request made.",
+    ),
+]
+
+# Read from the request instead of declared, to keep polling quick.
+PREFER: dict[str, Any] = {
+    "parameters": [
+        {
+            "name": "Prefer",
+            "in": "header",
+            "schema": {"type": "string"},
+            "example": "wait=10",
+            "description": f"`wait=N` holds the answer until the work ends, for up to {LONGEST_WAIT_SECONDS} seconds.",
+        }
+    ]
+}
+
+
+class CsvResponse(Response):
+    media_type = "text/csv"
+
+
+def attachment(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+async def json_body(request: Request) -> bytes:
+    """A form on another site cannot send this media type."""
+    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+        raise ProblemError(415, "unsupported_media_type", "Send the body with `Content-Type: application/json`.")
+    return await request.body()
+
+
+async def answer(request: Request, read: Callable[[], Run | Batch], watcher: Watcher, status: int = 200) -> Response:
+    """The run or batch, after as long a wait for its end as the caller prefers."""
+    found = await run_in_threadpool(read)
+    headers = {"Location": found.links.self} if status == 202 else {}
+    if seconds := wait_seconds(request.headers.getlist("prefer")):
+        headers["Preference-Applied"] = f"wait={seconds}"
+        if found.finished_at is None:
+            await watcher.wait(found.id, seconds)
+            try:
+                found = await run_in_threadpool(read)
+            except OUTAGES:
+                if status != 202:  # A caller whose work was accepted must still learn its id.
+                    raise
+    if found.finished_at is None:
+        headers["Retry-After"] = "1"
+    return Response(found.model_dump_json(), status, headers, "application/json")

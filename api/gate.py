@@ -1,0 +1,77 @@
+"""What every request passes through: an id, access, the body limit, problems and a line in the log."""
+
+import logging
+import re
+import secrets
+import time
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from api.access import OPEN_PATHS, Access
+from api.problems import problem_response
+from services.logs import event, logged_with
+from services.problems import Fault, ProblemError
+from services.runs.limits import over_limit
+from services.settings import Settings
+
+_REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
+_SAFETY = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY")]
+
+
+class Gate:
+    """Plain ASGI, since Starlette's own middleware class would halve the rate of polling."""
+
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app, self._settings, self._access = app, settings, Access(settings)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
+        given = headers.get("x-request-id", "")
+        request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(12)
+        state = scope["state"] = {**scope.get("state", {}), "request_id": request_id}
+        start, status = time.monotonic(), None
+
+        async def send_marked(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], (b"x-request-id", request_id.encode()), *_SAFETY]
+            await send(message)
+
+        with logged_with(request_id=request_id):
+            try:
+                state["workspace"] = self._access.workspace(scope["method"], scope["path"], headers)
+                await self._app(scope, self._limited(receive, headers.get("content-length", "")), send_marked)
+            except Exception as error:
+                if status is not None:
+                    raise
+                await problem_response(error)(scope, receive, send_marked)
+            finally:
+                _log_request(scope, status, time.monotonic() - start)
+
+    def _limited(self, receive: Receive, declared: str) -> Receive:
+        self._check_length(int(declared) if declared.isdecimal() else 0)
+        length = 0
+
+        async def receive_counted() -> Message:
+            nonlocal length
+            message = await receive()
+            length += len(message.get("body", b""))
+            self._check_length(length)
+            return message
+
+        return receive_counted
+
+    def _check_length(self, length: int) -> None:
+        if length > self._settings.max_body_bytes:
+            detail = over_limit(f"The body has at least {length:,} bytes", "max_body_bytes", self._settings)
+            raise ProblemError(413, "limit_exceeded", detail, [Fault(pointer="", detail=detail)])
+
+
+def _log_request(scope: Scope, status: int | None, seconds: float) -> None:
+    known = {**scope.get("path_params", {}), **scope["state"]}
+    ids = {name: known[name] for name in ("workspace", "run_id", "batch_id") if known.get(name)}
+    level = logging.DEBUG if scope["path"] in OPEN_PATHS and status == 200 else logging.INFO
+    event("request", level, method=scope["method"], path=scope["path"], status=status, seconds=round(seconds, 4), **ids)

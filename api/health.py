@@ -1,0 +1,47 @@
+"""Liveness, readiness and metrics."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from api.problems import problems
+from api.service import CurrentService
+from engine.schema import Output
+from services.problems import ProblemError
+from services.runs.metrics import RunMetrics
+from services.runs.records import VERSIONS
+from services.store.migrate import latest_revision, stored_revision
+
+router = APIRouter(tags=["operations"])
+
+
+class Health(Output):
+    status: Literal["ok"]
+    version: str
+
+
+HEALTHY = Health(status="ok", version=VERSIONS.runoff)
+
+
+@router.get("/healthz")
+async def check_liveness() -> Health:
+    """Whether the process answers."""
+    return HEALTHY
+
+
+@router.get("/readyz", responses=problems(503))
+def check_readiness(service: CurrentService) -> Health:
+    """Whether the database answers and is migrated. The broker is not needed to accept runs."""
+    stored, latest = stored_revision(service.store), latest_revision()
+    if stored != latest:
+        detail = f"The database is at revision {stored or 'none'}; this version needs {latest}. Run `runoff migrate`."
+        raise ProblemError(503, "migration_needed", detail)
+    return HEALTHY
+
+
+@router.get("/metrics", response_class=PlainTextResponse, responses=problems(503))
+def get_metrics(service: CurrentService) -> Response:
+    """Prometheus metrics for the whole service."""
+    return Response(generate_latest(RunMetrics(service.store)), media_type=CONTENT_TYPE_PLAIN_0_0_4)

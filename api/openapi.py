@@ -1,0 +1,73 @@
+"""The OpenAPI document: FastAPI's, with the bodies, errors and keys that it cannot see."""
+
+import json
+from http import HTTPStatus
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import Field
+
+from api.access import OPEN_PATHS
+from api.problems import MEDIA_TYPE
+from engine.kinds import AnyRequest
+from engine.schema import Options, Text
+from services.examples import EXAMPLES
+
+LARGEST_EXAMPLE_BYTES = 12_000
+_GATE_STATUSES = ("400", "401", "403", "413", "503")
+_KEYS = {"bearer": {"type": "http", "scheme": "bearer"}, "basic": {"type": "http", "scheme": "basic"}}
+
+
+class BatchRequest(Options):
+    name: Text | None = None
+    runs: list[AnyRequest] = Field(min_length=1)
+
+
+# The submitting routes read their own bodies, away from the event loop. These stand-ins describe the bodies.
+_bodies = APIRouter(prefix="/bodies")
+
+
+@_bodies.post("/v1/runs")
+def _run_body(request: Annotated[AnyRequest, Body()]) -> None: ...
+
+
+@_bodies.post("/v1/batches")
+def _batch_body(request: BatchRequest) -> None: ...
+
+
+def openapi_document(app: FastAPI) -> dict[str, Any]:
+    routes = [*app.routes, *_bodies.routes]
+    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=routes)
+    paths, components = document["paths"], document["components"]
+    for path, examples in _examples().items():
+        body = paths[path]["post"]["requestBody"] = paths.pop(_bodies.prefix + path)["post"]["requestBody"]
+        body["content"]["application/json"]["examples"] = examples
+    for path, operations in paths.items():
+        for operation in operations.values():
+            _describe_errors(operation, is_open=path in OPEN_PATHS)
+    for unused in ("HTTPValidationError", "ValidationError"):
+        del components["schemas"][unused]
+    components["securitySchemes"] = _KEYS
+    return document
+
+
+def _describe_errors(operation: dict[str, Any], is_open: bool) -> None:
+    if not is_open:
+        operation["security"] = [{scheme: []} for scheme in _KEYS]
+    responses, problem = operation["responses"], {"schema": {"$ref": "#/components/schemas/Problem"}}
+    for status in sorted({*responses, *(() if is_open else _GATE_STATUSES)}):
+        if status >= "400":
+            responses.pop(status, None)
+            responses[status] = {"description": HTTPStatus(int(status)).phrase, "content": {MEDIA_TYPE: problem}}
+
+
+def _examples() -> dict[str, dict[str, Any]]:
+    files = [path for path in EXAMPLES.glob("*.json") if path.stat().st_size <= LARGEST_EXAMPLE_BYTES]
+    files.sort(key=lambda path: (path.stem != "taylor_ashe", path.stem))
+    requests = {path.stem: json.loads(path.read_bytes()) for path in files}
+    batch = {"name": "Two seeds", "runs": [requests["taylor_ashe"] | {"seed": seed} for seed in (1, 2)]}
+    return {
+        "/v1/runs": {name: {"summary": it.get("name") or name, "value": it} for name, it in requests.items()},
+        "/v1/batches": {"two_seeds": {"summary": batch["name"], "value": batch}},
+    }

@@ -1,0 +1,81 @@
+"""Every error leaves as application/problem+json."""
+
+import logging
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from sqlalchemy.exc import ProgrammingError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from engine.refusal import Refusal
+from services.logs import event, log
+from services.problems import Fault, Problem, ProblemError
+from services.runs.pointers import pointer
+from services.store.database import OUTAGES
+
+MEDIA_TYPE = "application/problem+json"
+_UNDEFINED_TABLE = "42P01"
+_HEADERS = {
+    401: {"WWW-Authenticate": 'Basic realm="Runoff", Bearer realm="Runoff"'},
+    429: {"Retry-After": "10"},
+    503: {"Retry-After": "5"},
+}
+
+
+def problem_response(error: Exception) -> Response:
+    problem = as_problem(error).problem
+    headers = _HEADERS.get(problem.status, {}) | dict(getattr(error, "headers", None) or {})
+    return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
+
+
+def as_problem(error: BaseException) -> ProblemError:
+    if isinstance(error, ProblemError):
+        return error
+    if isinstance(error, Refusal):
+        return ProblemError.of(error)
+    if isinstance(error, RequestValidationError):
+        return ProblemError.at([_fault(details) for details in error.errors()])
+    if isinstance(error, HTTPException):
+        if isinstance(error.__cause__, ProblemError):  # raised while FastAPI was reading a form
+            return error.__cause__
+        return ProblemError(error.status_code, HTTPStatus(error.status_code).name.lower(), f"{error.detail}")
+    if isinstance(error, ClientDisconnect):
+        return ProblemError(400, "bad_request", "The connection closed before the body was complete.")
+    return _fault_of_ours(error)
+
+
+def handle_problems(app: FastAPI) -> None:
+    """These two FastAPI would answer itself. All others rise to the gate."""
+
+    async def handle(_request: Request, error: Exception) -> Response:
+        return problem_response(error)
+
+    app.add_exception_handler(RequestValidationError, handle)
+    app.add_exception_handler(HTTPException, handle)
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """For a route's `responses`."""
+    return {status: {"model": Problem} for status in statuses}
+
+
+def _fault(details: dict[str, Any]) -> Fault:
+    source, *path = details["loc"]
+    if source == "body":
+        return Fault(pointer=pointer(path), detail=f"{details['msg']}.")
+    return Fault(pointer="", parameter=str(path[0]) if path else None, detail=f"{details['msg']}.")
+
+
+def _fault_of_ours(error: BaseException) -> ProblemError:
+    if isinstance(error, OUTAGES):
+        event("database unavailable", logging.WARNING, error=str(error))
+        return ProblemError(503, "database_unavailable", "The database is not answering. Try again shortly.")
+    if isinstance(error, ProgrammingError) and getattr(error.orig, "sqlstate", None) == _UNDEFINED_TABLE:
+        return ProblemError(503, "migration_needed", "The database has no tables. Run `runoff migrate`.")
+    if isinstance(error, MemoryError):
+        return ProblemError(413, "limit_exceeded", "The request needs more memory than the service has.")
+    log.error("request met an internal error", exc_info=error)
+    return ProblemError(500, "internal_error", "The request met a fault in Runoff. The log has it under X-Request-ID.")

@@ -1,0 +1,84 @@
+"""The routes of runs."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import StringConstraints
+
+from api.exchange import PREFER, CsvResponse, IdempotencyKey, answer, attachment, json_body
+from api.problems import problems
+from api.service import CurrentService, CurrentWorkspace, service_of
+from engine.kinds import AnyRequest, AnyResult
+from engine.schema import Name
+from services.runs.csv_files import draws_csv
+from services.runs.records import Run, RunPage, Status
+from services.runs.workspace import Workspace
+from services.store.ids import ID_PATTERN
+
+router = APIRouter(prefix="/v1/runs", tags=["runs"])
+
+Label = Annotated[str, StringConstraints(min_length=1, max_length=265, pattern="^[^\\x00]*$")]
+
+
+@router.post("", status_code=202, response_model=Run, responses=problems(415, 422, 429), openapi_extra=PREFER)
+async def submit_run(
+    request: Request, service: CurrentService, workspace: CurrentWorkspace, key: IdempotencyKey = None
+) -> Response:
+    """Validate a request, store it and queue it. Whatever can be known without simulating is refused here."""
+    run_id = await service.submit(request, await json_body(request), idempotency_key=key)
+    return await answer(request, lambda: workspace.run(run_id), service.run_watcher, 202)
+
+
+@router.get("/{run_id}", response_model=Run, responses=problems(404), openapi_extra=PREFER)
+async def get_run(request: Request, run_id: str) -> Response:
+    """The run, whatever its status. `Retry-After` is set until it ends."""
+    # The busiest route goes without dependencies, which cost a tenth of its time.
+    service = service_of(request)
+    workspace = Workspace(service.store, request.state.workspace)
+    return await answer(request, lambda: workspace.run(run_id), service.run_watcher)
+
+
+@router.get("")
+def list_runs(
+    workspace: CurrentWorkspace,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+    cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="The `next` of the page before.")] = None,
+    status: Status | None = None,
+    kind: Name | None = None,
+    batch: Annotated[str | None, Query(pattern=ID_PATTERN)] = None,
+    label: Annotated[list[Label] | None, Query(max_length=8, description="`name:value`, or a name alone.")] = None,
+) -> RunPage:
+    """Newest first. A run must pass every filter."""
+    return workspace.page(limit, cursor, status, kind, batch, label or ())
+
+
+@router.get("/{run_id}/result", response_model=AnyResult, responses=problems(404, 409))
+def get_result(workspace: CurrentWorkspace, run_id: str) -> Response:
+    """The full result, once the run has succeeded."""
+    return Response(workspace.result(run_id), media_type="application/json")
+
+
+@router.get("/{run_id}/request", response_model=AnyRequest, responses=problems(404))
+def get_request(workspace: CurrentWorkspace, run_id: str) -> Response:
+    """The request with its defaults and seed filled in. Posting it again reproduces the result."""
+    return Response(workspace.request(run_id), media_type="application/json")
+
+
+@router.get("/{run_id}/draws", response_class=CsvResponse, responses=problems(404, 409))
+def get_draws(workspace: CurrentWorkspace, run_id: str) -> Response:
+    """A row per iteration: `total`, then a column per origin or segment."""
+    lines = draws_csv(workspace.draws(run_id))
+    return StreamingResponse(lines, headers=attachment(f"{run_id}-draws.csv"), media_type=CsvResponse.media_type)
+
+
+@router.post("/{run_id}/cancel", responses=problems(404, 409))
+def cancel_run(workspace: CurrentWorkspace, run_id: str) -> Run:
+    """Stop the run and keep its record."""
+    return workspace.cancel(run_id)
+
+
+@router.delete("/{run_id}", status_code=204, responses=problems(404))
+def delete_run(workspace: CurrentWorkspace, run_id: str) -> None:
+    """Stop the run and remove it, with all that it stored."""
+    workspace.delete(run_id)

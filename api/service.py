@@ -1,0 +1,58 @@
+"""What routes are lent: the store, the caller's workspace, and the way to submit."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, cast
+
+from anyio import CapacityLimiter, to_process, to_thread
+from fastapi import Depends, Request
+
+from api.waiting import Watcher
+from services.runs.batches import unfinished_batches
+from services.runs.submission import Submission, submit, submit_in_own_process
+from services.runs.workspace import Workspace, unfinished_runs
+from services.store.database import Store
+
+
+class Service:
+    def __init__(self, store: Store, wake: Callable[[int], None]) -> None:
+        """`wake` tells the workers that so many runs were queued. It must neither block nor fail."""
+        self.store, self.settings, self.wake = store, store.settings, wake
+        self.run_watcher = Watcher(partial(unfinished_runs, store))
+        self.batch_watcher = Watcher(partial(unfinished_batches, store))
+        # Apart from the threads that serve reads, so that submissions cannot take them all.
+        self._threads, self._processes = CapacityLimiter(8), CapacityLimiter(2)
+
+    async def submit(
+        self, request: Request, body: bytes, is_batch: bool = False, idempotency_key: str | None = None
+    ) -> str:
+        """Validate, store and queue a JSON body; return the id of the run or batch."""
+        submission = Submission(request.state.workspace, body, is_batch, idempotency_key, request.state.request_id)
+        if submission.is_large:
+            # Parsing holds the interpreter's lock, so in a thread it would stall every other caller.
+            apart = partial(submit_in_own_process, self.settings, submission)
+            receipt = await to_process.run_sync(apart, limiter=self._processes)
+        else:
+            receipt = await to_thread.run_sync(submit, self.store, submission, limiter=self._threads)
+        self.wake(receipt.queued)
+        setattr(request.state, "batch_id" if is_batch else "run_id", receipt.id)
+        return receipt.id
+
+    def release_waiting_callers(self) -> None:
+        self.run_watcher.closed = self.batch_watcher.closed = True
+
+
+def service_of(request: Request) -> Service:
+    return cast(Service, request.app.state.service)
+
+
+async def _service(request: Request) -> Service:
+    return service_of(request)
+
+
+async def _workspace(request: Request) -> Workspace:
+    return Workspace(service_of(request).store, request.state.workspace)
+
+
+CurrentService = Annotated[Service, Depends(_service)]
+CurrentWorkspace = Annotated[Workspace, Depends(_workspace)]

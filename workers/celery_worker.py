@@ -1,0 +1,65 @@
+"""`runoff worker`: a Celery worker with a sweeper beside it."""
+
+import mmap
+from functools import cache
+from pathlib import Path
+
+from celery import signals
+from threadpoolctl import threadpool_limits
+
+from services.logs import configure_logs, event
+from services.runs.execution import work_through_queue
+from services.settings import Settings
+from services.store.database import Store
+from workers.broker import TASK, Broker, celery_app
+from workers.sweeper import Sweeper
+
+_CONFIGURATION = {
+    # With late acknowledgement and no prefetch, a busy worker leaves messages to the idle ones.
+    "task_acks_late": True,
+    "worker_prefetch_multiplier": 1,
+    "worker_enable_remote_control": False,
+    "worker_cancel_long_running_tasks_on_connection_loss": False,
+    "worker_enable_prefetch_count_reduction": False,
+    "worker_redirect_stdouts": False,
+    "worker_proc_alive_timeout": 60,
+    "broker_connection_retry_on_startup": True,
+    "broker_connection_max_retries": None,
+    "broker_transport_options": {"socket_timeout": 5, "socket_connect_timeout": 5},
+}
+
+
+def run_worker(settings: Settings, health_file: Path | None = None) -> int:
+    """Work until told to stop, and return the exit code."""
+    threadpool_limits(1)
+    app, broker = celery_app(settings, **_CONFIGURATION), Broker(settings)
+    stopping = mmap.mmap(-1, 1)  # shared with the forked children, and with no lock for a killed one to hold
+
+    @cache
+    def store_of_this_child() -> Store:
+        """Made after the fork: an inherited connection would return another process's rows."""
+        return Store(settings)
+
+    @app.task(name=TASK)
+    def work() -> None:
+        work_through_queue(store_of_this_child(), lambda: bool(stopping[0]))
+
+    def tend(ready: int) -> None:
+        broker.top_up(ready)
+        if health_file:
+            health_file.touch()
+
+    def start_sweeping(**_: object) -> None:
+        Sweeper(Store(settings), tend).start()
+        event("worker ready", processes=settings.workers)
+
+    def hand_work_back(**_: object) -> None:
+        stopping[0] = 1
+
+    signals.setup_logging.connect(lambda **_: configure_logs(settings), weak=False)
+    signals.worker_ready.connect(start_sweeping, weak=False)
+    signals.worker_shutting_down.connect(hand_work_back, weak=False)
+    alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
+    worker = app.Worker(concurrency=settings.workers, pool="prefork", quiet=True, **alone)
+    worker.start()
+    return worker.exitcode or 0
