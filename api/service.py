@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, cast
+from typing import Annotated, TypeVar, TypeVarTuple, cast
 
 from anyio import CapacityLimiter, to_process, to_thread
 from fastapi import Depends, Request
@@ -12,6 +12,9 @@ from services.runs.batches import unfinished_batches
 from services.runs.submission import Submission, submit, submit_in_own_process
 from services.runs.workspace import Workspace, unfinished_runs
 from services.store.database import Store
+
+Arguments = TypeVarTuple("Arguments")
+Value = TypeVar("Value")
 
 
 class Service:
@@ -29,14 +32,16 @@ class Service:
         """Validate, store and queue a JSON body; return the id of the run or batch."""
         submission = Submission(request.state.workspace, body, is_batch, idempotency_key, request.state.request_id)
         if submission.is_large:
-            # Parsing holds the interpreter's lock, so in a thread it would stall every other caller.
-            apart = partial(submit_in_own_process, self.settings, submission)
-            receipt = await to_process.run_sync(apart, limiter=self._processes)
+            receipt = await self.apart(submit_in_own_process, self.settings, submission)
         else:
             receipt = await to_thread.run_sync(submit, self.store, submission, limiter=self._threads)
         self.wake(receipt.queued)
         setattr(request.state, "batch_id" if is_batch else "run_id", receipt.id)
         return receipt.id
+
+    async def apart(self, work: Callable[[*Arguments], Value], *arguments: *Arguments) -> Value:
+        """In a helper process. Parsing holds the interpreter's lock, so in a thread it would stall other callers."""
+        return await to_process.run_sync(work, *arguments, limiter=self._processes)
 
     def release_waiting_callers(self) -> None:
         self.run_watcher.closed = self.batch_watcher.closed = True
