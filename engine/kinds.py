@@ -6,9 +6,11 @@ from pydantic import Field, TypeAdapter
 
 from engine.backtest.request import BacktestRequest
 from engine.backtest.results import BacktestResult
+from engine.portfolio.request import PortfolioRequest
+from engine.portfolio.result import PortfolioResult
 from engine.reserving.request import ReserveRequest, ReserveResult
 
-AnyRequest = Annotated[ReserveRequest | BacktestRequest, Field(discriminator="kind")]
-AnyResult = Annotated[ReserveResult | BacktestResult, Field(discriminator="kind")]
+AnyRequest = Annotated[ReserveRequest | BacktestRequest | PortfolioRequest, Field(discriminator="kind")]
+AnyResult = Annotated[ReserveResult | BacktestResult | PortfolioResult, Field(discriminator="kind")]
 
 REQUESTS: TypeAdapter[AnyRequest] = TypeAdapter(AnyRequest)
