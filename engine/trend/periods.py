@@ -1,0 +1,54 @@
+"""The claims of each period."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from engine.refusal import Refusal
+from engine.schema import Amount, Name, Options
+from engine.severity.claims import ClaimData, Count, Rows
+from engine.trend.discrete import Discrete
+
+LARGEST_RESAMPLE = 10**9
+
+
+@dataclass(frozen=True)
+class Period:
+    name: str
+    claims: Discrete
+    count: float
+    resample_size: int
+
+    @property
+    def relative_error(self) -> float:
+        """The coefficient of variation of a resample's average."""
+        return float(np.sqrt(self.claims.central_moment(2) / self.resample_size)) / self.claims.mean
+
+    @property
+    def chance_of_zero(self) -> float:
+        """That every claim of a resample is zero."""
+        return self.claims.chance_of_zero**self.resample_size
+
+
+class PeriodData(Options):
+    name: Name | None = None
+    amount: Annotated[list[Amount], Rows]
+    """Each claim, or each group's average. Zeros count as claims."""
+    count: Annotated[list[Count], Rows] | Count = 1
+
+    def period(self, name: str, resample_size: int | None) -> Period:
+        """Its refusals point under /claims."""
+        claims = ClaimData.model_construct(amount=self.amount, count=self.count).checked()
+        if not (claims.amount * claims.count).any():
+            detail = "The period has no claim above zero, so there is no trend to or from it."
+            raise Refusal("too_few_claims", detail, "/claims/amount")
+        size = resample_size or round(claims.total)
+        if not resample_size and (abs(size - claims.total) > 1e-9 * size or size > LARGEST_RESAMPLE):
+            detail = (
+                f"The counts add up to {claims.total:,.10g}, which is not a whole number of claims from 1 to "
+                f"{LARGEST_RESAMPLE:,}. Give `resample_sizes`."
+            )
+            raise Refusal("invalid_claims", detail, "/claims/count")
+        return Period(self.name or name, Discrete.of(claims.amount, claims.count), claims.total, size)

@@ -1,0 +1,213 @@
+"""The kind `trend`: how uncertain the change in the average claim is."""
+
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from engine.analysis import Draws, Headline, Iterations, Outcome, Percentiles, Size
+from engine.context import Context
+from engine.refusal import Refusal, listed, nested
+from engine.schema import Notice
+from engine.severity.claims import Positive
+from engine.streams import Streams
+from engine.summary import thin_tail_warnings
+from engine.trend import methods
+from engine.trend.common import Convolving, Plot, Points
+from engine.trend.convolver import convolutions
+from engine.trend.interval import annual_rate, interval
+from engine.trend.methods import Method, Ratio
+from engine.trend.periods import LARGEST_RESAMPLE, Period, PeriodData
+from engine.trend.result import Estimate, PeriodReport, Trend, TrendResult
+
+LOW_TAILS = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.025, 0.05, 0.1, 0.25)
+PAPER_PERCENTILES = (*LOW_TAILS, 0.5, *(round(1 - p, 6) for p in reversed(LOW_TAILS)))
+DEFAULT_ITERATIONS = 10_000
+MOST_PERIODS = 40
+FEW_CLAIMS = 30
+
+Years = Annotated[float, Field(ge=0.01, le=200)]
+ResampleSize = Annotated[int, Field(ge=1, le=LARGEST_RESAMPLE)]
+Pair = tuple[int, int]
+
+
+class TrendRequest(Convolving):
+    """The distribution of the ratio of two periods' average claims, and confidence intervals for the trend."""
+
+    kind: Literal["trend"]
+    earlier: PeriodData | None = None
+    later: PeriodData | None = None
+    periods: list[PeriodData] | None = Field(default=None, min_length=2, max_length=MOST_PERIODS)
+    """Consecutive periods, oldest first, in place of `earlier` and `later`."""
+    resample_sizes: list[ResampleSize] | None = Field(default=None, min_length=2, max_length=MOST_PERIODS)
+    """One for each period, oldest first. By default its number of claims."""
+    years_apart: Years | Annotated[list[Years], Field(min_length=1, max_length=MOST_PERIODS)] = 1
+    """From each period to the next: one number, or one for each gap."""
+    confidence: float = Field(default=0.95, ge=0.01, le=0.999998)
+    observed_ratio: Positive | None = None
+    """A ratio seen in another book, of `resample_sizes` claims like these. The interval is then for that book."""
+    method: Method = "convolution"
+    compare: list[Method] = Field(default_factory=list, max_length=3)
+    """Other methods to show beside it."""
+    iterations: Iterations | None = None
+    """For the bootstrap; 10,000 by default."""
+    percentiles: Percentiles = Field(default=list(PAPER_PERCENTILES))
+
+    def size(self) -> Size:
+        rows = [len(data.amount) for data in self._given().values()]
+        iterations, work = self._iterations(), 0
+        if "convolution" in self._methods():
+            sizes = self.resample_sizes or [LARGEST_RESAMPLE] * len(rows)
+            work = self.convolving_work(sum(2 * size.bit_length() for size in sizes))
+        return Size(
+            claims=sum(rows),
+            iterations=iterations,
+            simulated_values=work + 5 * iterations * sum(rows),
+            held_values=8 * sum(rows) + 2 * len(rows) * iterations,
+        )
+
+    def check(self, context: Context) -> None:
+        self._periods()
+
+    def run(self, context: Context) -> Outcome:
+        periods, warnings = self._periods()
+        pairs = list(dict.fromkeys([(0, len(periods) - 1), *pairwise(range(len(periods)))]))
+        share = 1 / len(self._methods())
+        ratios = {
+            method: self._ratios(method, periods, pairs, context.stage(place * share, (place + 1) * share))
+            for place, method in enumerate(self._methods())
+        }
+        whole, *steps = (
+            self._trend(periods, pair, {method: each[place] for method, each in ratios.items()})
+            for place, pair in enumerate(pairs)
+        )
+        warnings += _sample_warnings(periods) + self._method_warnings(ratios) + _interval_warnings([whole, *steps])
+        result = TrendResult(**dict(whole), periods=list(map(_report, periods)), steps=steps, warnings=warnings)
+        bounds = result.interval.unbiased
+        headline = Headline.of(
+            "ratio",
+            result.ratio,
+            result,
+            observed_ratio=result.observed_ratio,
+            annual_rate=result.annual_rate,
+            **dict(bounds),
+        )
+        draws = ratios[self.method][0].draws
+        return Outcome(result, headline, None if draws is None else Draws(["total"], [draws]))
+
+    def _methods(self) -> list[Method]:
+        return [self.method, *self.compare]
+
+    def _iterations(self) -> int:
+        return (self.iterations or DEFAULT_ITERATIONS) if "bootstrap" in self._methods() else 0
+
+    def _given(self) -> dict[str, PeriodData]:
+        """By their JSON pointers."""
+        ends = {pointer: data for pointer, data in (("/earlier", self.earlier), ("/later", self.later)) if data}
+        return ends | {f"/periods/{place}": data for place, data in enumerate(self.periods or ())}
+
+    def _check_options(self, count: int) -> None:
+        if (self.earlier is None, self.later is None) != (self.periods is not None,) * 2:
+            raise Refusal("invalid_request", "Give both `earlier` and `later`, or else `periods`.", "/periods")
+        if self.resample_sizes and len(self.resample_sizes) != count:
+            raise Refusal("invalid_request", f"Give {count} resample sizes, one for each period.", "/resample_sizes")
+        if isinstance(self.years_apart, list) and len(self.years_apart) != count - 1:
+            raise Refusal("invalid_request", f"Give one number, or one for each of {count - 1} gaps.", "/years_apart")
+        if len(set(self._methods())) < len(self._methods()):
+            raise Refusal("conflicting_options", "Name each method once, in `method` or in `compare`.", "/compare")
+        if self.iterations and not self._iterations():
+            detail = "Only the bootstrap has iterations. Remove `iterations`, or ask for the method `bootstrap`."
+            raise Refusal("conflicting_options", detail, "/iterations")
+        if self.observed_ratio and count > 2:
+            raise Refusal("conflicting_options", "`observed_ratio` is for two periods only.", "/observed_ratio")
+
+    def _periods(self) -> tuple[list[Period], list[Notice]]:
+        given = self._given()
+        self._check_options(len(given))
+        periods, warnings = [], []
+        for place, (pointer, data) in enumerate(given.items()):
+            with nested(pointer, replacing="/claims"):
+                name = f"period {place + 1}" if self.periods else pointer[1:]
+                period = data.period(name, self.resample_sizes[place] if self.resample_sizes else None)
+            periods.append(period)
+            if place < len(given) - 1:
+                warnings += self.zero_warnings(period.chance_of_zero, f"A resample of {period.name}", pointer)
+        return periods, warnings
+
+    def _ratios(self, method: Method, periods: list[Period], pairs: list[Pair], context: Context) -> list[Ratio]:
+        if method == "convolution":
+            convolver = self.convolver(context, len(pairs) + sum(convolutions(each.resample_size) for each in periods))
+            averages = [methods.convolved_average(period, convolver) for period in periods]
+            return [methods.by_convolution(averages[i], averages[j], convolver, self.percentiles) for i, j in pairs]
+        if method == "bootstrap":
+            streams, share = Streams(self.seed), 1 / len(periods)
+            draws = [
+                methods.resampled_averages(
+                    each, self._iterations(), streams.child(i), context.stage(i * share, (i + 1) * share)
+                )
+                for i, each in enumerate(periods)
+            ]
+            return [methods.by_bootstrap(draws[i], draws[j], self.percentiles) for i, j in pairs]
+        approximation = methods.by_normal if method == "normal" else methods.by_normal_quotient
+        return [approximation(periods[i], periods[j], self.percentiles) for i, j in pairs]
+
+    def _trend(self, periods: list[Period], pair: Pair, ratios: dict[Method, Ratio]) -> Trend:
+        earlier, later = (periods[place] for place in pair)
+        gaps = self.years_apart if isinstance(self.years_apart, list) else [self.years_apart] * len(periods)
+        years, sample_ratio = sum(gaps[slice(*pair)]), later.claims.mean / earlier.claims.mean
+        observed = self.observed_ratio or sample_ratio
+
+        def estimate(method: Method, ratio: Ratio) -> Estimate:
+            discrete = ratio.discrete
+            return Estimate(
+                method=method,
+                ratio=ratio.summary,
+                interval=interval(ratio, sample_ratio, observed, self.confidence, years),
+                plot=Plot.of(ratio.quantiles, smooth=not (discrete and discrete.exact)),
+                dropped_probability=discrete.dropped if discrete else None,
+                points=Points.of(discrete) if discrete and discrete.exact and len(discrete) <= self.mesh_size else None,
+            )
+
+        chosen, *others = (estimate(method, ratio) for method, ratio in ratios.items())
+        return Trend(
+            **dict(chosen),
+            earlier=earlier.name,
+            later=later.name,
+            years=years,
+            observed_ratio=observed,
+            annual_rate=annual_rate(observed, years),
+            zero_denominator_probability=earlier.chance_of_zero,
+            comparisons=others,
+        )
+
+    def _method_warnings(self, ratios: dict[Method, list[Ratio]]) -> list[Notice]:
+        levels, warnings = [*self.percentiles, (1 - self.confidence) / 2], []
+        if convolved := [ratio.discrete for ratio in ratios.get("convolution", ()) if ratio.discrete]:
+            warnings += self.accuracy_warnings(convolved, levels)
+        if kept := [len(ratio.draws) for ratio in ratios.get("bootstrap", ()) if ratio.draws is not None]:
+            warnings += thin_tail_warnings(min(kept), levels)
+            if lost := self._iterations() - min(kept):
+                detail = f"Up to {lost:,} bootstrap iterations had a zero denominator and were left out."
+                warnings.append(Notice(code="dropped_iterations", detail=detail))
+        return warnings
+
+
+def _report(period: Period) -> PeriodReport:
+    mean, sd = period.claims.mean, period.claims.central_moment(2) ** 0.5
+    return PeriodReport(name=period.name, claims=period.count, mean=mean, sd=sd, resample_size=period.resample_size)
+
+
+def _sample_warnings(periods: list[Period]) -> list[Notice]:
+    thin = [period.name for period in periods if period.count < FEW_CLAIMS or len(period.claims) == 1]
+    detail = (
+        f"There are fewer than {FEW_CLAIMS} claims, or only one amount, in {listed(thin)}. Resampling knows only "
+        "the amounts it is given, so the interval is likely to be too narrow."
+    )
+    return [Notice(code="few_claims", detail=detail)] if thin else []
+
+
+def _interval_warnings(trends: list[Trend]) -> list[Notice]:
+    estimates = [estimate for trend in trends for estimate in (trend, *trend.comparisons)]
+    unbounded = dict.fromkeys(each.method for each in estimates if each.interval.unbiased.upper is None)
+    detail = f"By {listed(unbounded)}, the ratio is too often zero or less for the interval to have an upper bound."
+    return [Notice(code="unbounded_interval", detail=detail)] if unbounded else []
