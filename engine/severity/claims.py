@@ -13,6 +13,7 @@ SMALLEST_AMOUNT = 1e-9
 MOST_ROWS = 10_000_000
 MOST_GROUPED_ROWS = 20_000
 
+Positive = Annotated[float, Field(ge=SMALLEST_AMOUNT, le=LARGEST_AMOUNT)]
 Count = Annotated[float, Field(ge=0, le=1e12)]
 Date = Annotated[str, StringConstraints(pattern=r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$")]
 Rows = Field(min_length=1, max_length=MOST_ROWS, fail_fast=True)
@@ -115,7 +116,9 @@ class ClaimData(Options):
         self._refuse("upper", np.isfinite(upper) & (upper > limit), "is above the limit")
         self._refuse("amount", ((amount < lower) | (amount > upper)) & (count > 0), "is outside its interval")
         upper = np.where(lower == limit, np.inf, upper)
-        return Claims(lower, upper, np.where(lower == upper, lower, amount), count, truncation, limit)
+        return Claims(
+            lower, upper, np.where((lower == upper) | (lower == limit), lower, amount), count, truncation, limit
+        )
 
     def _check_columns(self) -> None:
         if (self.lower is None) != (self.upper is None) or not self.rows():
@@ -157,9 +160,6 @@ class Trending(Options):
             detail = "Trending moves some claims more than a millionfold. Check the dates and the rate."
             raise Refusal("invalid_claims", detail, "/trend")
         return claims.inflated(factor)
-
-
-Positive = Annotated[float, Field(ge=SMALLEST_AMOUNT, le=LARGEST_AMOUNT)]
 
 
 def positions(faulty: Mask) -> str:

@@ -1,0 +1,186 @@
+"""The kind `severity`: claim-size distributions, fitted, tested and priced."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from engine.analysis import Analysis, Headline, Outcome, Size
+from engine.context import Context
+from engine.refusal import Refusal
+from engine.schema import Notice
+from engine.severity.candidates import Candidates
+from engine.severity.claims import ClaimData, Claims, Trending
+from engine.severity.curves import Curve, Uncertain
+from engine.severity.families import FAMILIES
+from engine.severity.fitting import Fitter
+from engine.severity.likelihood import Evidence
+from engine.severity.pricing import Pricing
+from engine.severity.report import fit_warnings, likeliest
+from engine.severity.result import ClaimCounts, Failure, SeverityResult, SplitReport
+from engine.severity.significance import MOST_CLAIMS, Design
+from engine.severity.split import Division, Split
+from engine.severity.study import MOST_GROUPS, Study
+from engine.streams import Streams
+
+FEW_CLAIMS = 30
+
+
+class SeverityRequest(Candidates, Analysis):
+    """Claim-size distributions by maximum likelihood, from truncated, censored or grouped claims."""
+
+    kind: Literal["severity"]
+    claims: ClaimData
+    grouped_by: Literal["interval", "average"] | None = None
+    """For a grouped table: the interval likelihood (the default), or every claim at its interval's average."""
+    trend: Trending | None = None
+    split: Split | None = None
+    pricing: Pricing = Pricing()
+    confidence: float = Field(default=0.95, ge=0.01, le=0.999999)
+    p_value_iterations: int = Field(default=0, ge=0, le=100_000)
+    """Samples to simulate and refit, for each family, for a P-value of its `ks`."""
+
+    def size(self) -> Size:
+        rows, count = self.claims.rows(), self.claims.count
+        drawn = min(round(sum(count) if isinstance(count, list) else count * rows), MOST_CLAIMS)
+        intervals = rows if self.claims.lower and self.grouped_by != "average" else 0
+        return Size(
+            claims=rows,
+            iterations=self.p_value_iterations,
+            simulated_values=self.work(rows, intervals) + self.p_value_iterations * self.work(2 * drawn, intervals),
+            held_values=60 * max(rows, drawn if self.p_value_iterations else 0),
+        )
+
+    def check(self, context: Context) -> None:
+        self.candidates()
+        self._prepared()
+
+    def run(self, context: Context) -> Outcome:
+        candidates = self.candidates()
+        claims, division, design, zeros = self._prepared()
+        fitted, above = division.large if division else claims, self.pricing.given_above
+        small, split, warnings = self._small_claims(division, context) if division else (None, None, [])
+        study = Study(
+            claims=fitted,
+            design=design,
+            schedule=self.pricing.schedule(claims, self.percentiles, self.confidence),
+            given_above=fitted.floor if above is None else above,
+            small=(division, small) if division and small else None,
+            iterations=self.p_value_iterations,
+            streams=Streams(self.seed),
+        )
+        fits, failures = [], []
+        for place, (family, fixed) in enumerate(candidates):
+            try:
+                fit, notices = study.examine(family, fixed, context.stage(*np.add(place, [0, 1]) / len(candidates)))
+            except Refusal as refusal:
+                failures.append(Failure(family=family.name, code=refusal.code, detail=refusal.detail))
+                warnings.append(Notice(code="family_failed", detail=f"{family.name}: {refusal.detail}"))
+                if len(failures) == len(candidates):
+                    reasons = " ".join(f"{failure.family}: {failure.detail}" for failure in failures)
+                    raise Refusal(refusal.code, f"No family could be fitted. {reasons}", "/families") from refusal
+            else:
+                fits.append(fit)
+                warnings += notices
+        counts = ClaimCounts(
+            total=claims.total + zeros,
+            zero=zeros,
+            fitted=fitted.total,
+            censored=fitted.count[fitted.censored].sum(),
+            groups=len(study.group_counts),
+        )
+        # A boundary fit ties with the family that it becomes, and rounding must not put it first.
+        fits.sort(key=lambda fit: fit.aic + 1e-6 * (fit.boundary is not None))
+        warnings = [*self._data_warnings(counts, claims.floor), *warnings]
+        result = SeverityResult(
+            claims=counts, confidence=self.confidence, split=split, fits=fits, failures=failures, warnings=warnings
+        )
+        return Outcome(result, _headline(result))
+
+    def _prepared(self) -> tuple[Claims, Division | None, Design, float]:
+        """The claims above zero, their division at any threshold, their design, and the number of zeros."""
+        self._check_options()
+        recorded = self.claims.checked()
+        if self.trend:
+            recorded = self.trend.applied(recorded, self.claims.date)
+        at_averages = self.grouped_by == "average"
+        claims = recorded.at_averages() if at_averages else recorded
+        if self.split:
+            self.split.check(claims)
+        kept = (claims.count > 0) & (claims.upper > 0)
+        claims, recorded, zeros = claims[kept], recorded[kept], claims[~kept].total
+        division = self.split.divide(claims) if self.split else None
+        if not np.isfinite((division.large if division else claims).upper).any():
+            detail = "There is no claim to fit that is above zero and below its limit."
+            raise Refusal("too_few_claims", detail, "/claims")
+        if self.split and self.p_value_iterations:
+            self.split.check(recorded)
+        design = Design(self.split.divide(recorded).large if self.split else recorded, at_averages)
+        if self.p_value_iterations:
+            design.check()
+        return claims, division, design, zeros
+
+    def _check_options(self) -> None:
+        if self.grouped_by and self.claims.lower is None:
+            raise Refusal("conflicting_options", "`grouped_by` needs `lower` and `upper` in the claims.", "/grouped_by")
+        if self.grouped_by == "average" and self.claims.amount is None:
+            raise Refusal("missing_data", "Give each interval's average as `amount`.", "/claims/amount")
+        if self.split and self.pricing.given_above is not None:
+            detail = "A split model prices all the claims. Remove `given_above`, or use `layers`."
+            raise Refusal("conflicting_options", detail, "/pricing/given_above")
+
+    def _small_claims(self, division: Division, context: Context) -> tuple[Uncertain, SplitReport, list[Notice]]:
+        assert self.split is not None
+        below, small = self.split.below, division.small
+        report = partial(
+            SplitReport,
+            threshold=division.threshold,
+            claims_below=small.total,
+            probability_below=division.share,
+            se=division.share_se,
+        )
+        if below == "empirical":
+            return division.empirical(), report(below=None), []
+        try:
+            fit = Fitter(Evidence.of(small, division.threshold), partial(context.report, 0)).fit(FAMILIES[below], {})
+        except Refusal as refusal:
+            if np.isnan(small.amount).any():
+                raise Refusal(refusal.code, f"Below the threshold: {refusal.detail}", "/split/below") from refusal
+            detail = f"{below} below the threshold: {refusal.detail} The small claims stand for themselves."
+            return division.empirical(), report(below=None), [Notice(code="family_failed", detail=detail)]
+        curve = Curve.of(fit, small.floor, division.threshold)
+        warnings = list(fit_warnings(fit, f"{below} below the threshold"))
+        return Uncertain(curve, list(curve.neighbours(fit))), report(below=likeliest(fit)), warnings
+
+    def _data_warnings(self, counts: ClaimCounts, floor: float) -> Iterator[Notice]:
+        above = self.pricing.given_above
+        if counts.zero:
+            detail = f"{counts.zero:,.10g} claims of zero are left out. Every figure is per claim above zero."
+            yield Notice(code="zero_claims", detail=detail)
+        if (informative := counts.fitted - counts.censored) < FEW_CLAIMS:
+            detail = f"Only {informative:.6g} fitted claims are below their limits. Intervals assume many more."
+            yield Notice(code="few_claims", detail=detail)
+        if counts.groups > MOST_GROUPS:
+            detail = f"Of {counts.groups:,} groups of truncation point and limit, the largest {MOST_GROUPS} are listed."
+            yield Notice(code="many_groups", detail=f"{detail} The fits and their own tests use them all.")
+        if self.claims.date and not self.trend:
+            yield Notice(code="dates_unused", detail="The claims have dates but there is no `trend`: none was applied.")
+        if above is None and floor:
+            detail = (
+                f"Pricing is per claim above the lowest truncation point, {floor:,.10g}. For ground-up figures, "
+                "such as the usual increased limits factors, set `pricing.given_above` to 0."
+            )
+            yield Notice(code="conditional_pricing", detail=detail)
+        if above is not None and above < floor:
+            detail = f"No claim below {floor:,.10g} could be seen, so their number rests on each family's shape alone."
+            yield Notice(code="extrapolated_below_truncation", detail=detail)
+
+
+def _headline(result: SeverityResult) -> Headline:
+    best = result.fits[0]
+    prices = best.pricing
+    figures = {"family": best.family, **best.parameters, "aic": best.aic, "ks": best.ks}
+    measure = f"claim size above {prices.given_above:,.10g}" if prices and prices.given_above else "claim size"
+    return Headline.of(measure, prices.distribution if prices else None, result, **figures)
