@@ -20,13 +20,13 @@ def latest_amounts(triangle: Triangle, shares: Array) -> Array:
     return np.asarray(triangle.to_date * np.divide(whole, known, out=np.ones_like(known), where=estimated))
 
 
-def latest_warnings(triangle: Triangle, grid: Grid, idle: Mask) -> Iterator[Notice]:
+def latest_warnings(triangle: Triangle, grid: Grid, idle: Mask, exposed: Mask | bool = True) -> Iterator[Notice]:
     """`idle` marks the origins that have nothing to be projected from."""
     detail = (
         "No amount is known for {}, or it is zero, so nothing is projected there. If claims will emerge, use a "
         "model that rests on premium or exposure."
     )
-    yield from origin_warning(grid, idle & grid.future.mask.any(axis=1), "nothing_to_develop", detail)
+    yield from origin_warning(grid, idle & exposed & grid.future.mask.any(axis=1), "nothing_to_develop", detail)
     detail = (
         "The amount to date of {} is not all known. The model estimates the rest and counts it as past; the "
         "errors do not allow for that estimate."

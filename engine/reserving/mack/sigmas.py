@@ -31,7 +31,7 @@ def _by_macks_rule(sigma: Array, known: Mask) -> Array:
     """Mack (1993): carry on the fall of the two sigmas before, but never rise. Without two, copy the nearest."""
     first = int(known.argmax())
     sigma = np.where(np.arange(len(sigma)) <= first, sigma[first], sigma)
-    for step in np.flatnonzero(~known):
+    for step in np.flatnonzero(~known).tolist():
         if step > first:
             older, newer = sigma[max(step - 2, 0)], sigma[step - 1]
             sigma[step] = min(newer**2 / older, older, newer) if older else 0

@@ -1,0 +1,75 @@
+"""The effective deviate of Kreps's three treatments of parameter uncertainty. Axes: step, iteration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.schema import Array, Mask
+from engine.streams import Streams
+
+Uncertainty = Literal["none", "approximate", "exact"]
+Approximation = Literal["sigma", "log_sigma"]
+BeyondCap = Literal["clip", "redraw"]
+
+# No simulation reaches a normal deviate this large.
+UNREACHABLE = 8
+
+
+@dataclass(frozen=True)
+class Deviates:
+    sizes: Array
+    """By step: the sample size, n."""
+    theta: float
+    approximation: Approximation
+    cap: float | None
+    beyond_cap: BeyondCap
+
+    @property
+    def degrees_of_freedom(self) -> Array:
+        return self.sizes + self.theta - 2
+
+    def draw(self, uncertainty: Uncertainty, z: Array, streams: Streams) -> tuple[Array, Mask]:
+        """The deviates that widen the standard normal `z`, and which of them met the cap."""
+        if uncertainty == "none":
+            return z, np.zeros(z.shape, dtype=bool)
+        widen = self._exact if uncertainty == "exact" else self._approximate
+        rng = streams.generator(uncertainty)
+        return self._capped(widen(z, self.sizes[:, None], rng), widen, rng)
+
+    def has_moments(self, uncertainty: Uncertainty, sigma: Array) -> bool:
+        """Whether exp(sigma * deviate) has a mean and variance that a simulation can estimate.
+
+        Given the draw z2 behind sigma's error, the log of the second moment is 2 * (sigma * spread) ** 2, and
+        that of the draw's density -z2 ** 2 / 2. The density must win wherever a simulation can reach.
+        """
+        if uncertainty == "none" or self.cap is not None:
+            return True
+        if uncertainty == "exact":
+            return not sigma.any()
+        return bool((2 * sigma * self._spread(UNREACHABLE / np.sqrt(2 * self.sizes)) < UNREACHABLE).all())
+
+    def _exact(self, z: Array, n: Array, rng: Generator) -> Array:
+        """Equation 2.41 is Student's t with n + theta - 2 degrees of freedom, times sqrt((n + 1) / that number)."""
+        return np.asarray(z * np.sqrt((n + 1) / rng.chisquare(n + self.theta - 2, z.shape)))
+
+    def _approximate(self, z: Array, n: Array, rng: Generator) -> Array:
+        z1, z2 = rng.standard_normal((2, *z.shape))
+        return np.asarray(z1 / np.sqrt(n) + z * self._spread(z2 / np.sqrt(2 * n)))
+
+    def _spread(self, error: Array) -> Array:
+        """Sigma over its estimate: equation 2.21, or 2.23."""
+        return 1 + error if self.approximation == "sigma" else np.exp(error)
+
+    def _capped(
+        self, deviates: Array, widen: Callable[[Array, Array, Generator], Array], rng: Generator
+    ) -> tuple[Array, Mask]:
+        if self.cap is None:
+            return deviates, np.zeros(deviates.shape, dtype=bool)
+        beyond = np.abs(deviates) > self.cap
+        while self.beyond_cap == "redraw" and (again := np.abs(deviates) > self.cap).any():
+            sizes = self.sizes[np.nonzero(again)[0]]
+            deviates[again] = widen(rng.standard_normal(len(sizes)), sizes, rng)
+        return deviates.clip(-self.cap, self.cap), beyond
