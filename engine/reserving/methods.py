@@ -5,9 +5,10 @@ from typing import Annotated
 from pydantic import Field
 
 from engine.reserving.blend.method import Blend, BlendMember
+from engine.reserving.mack.method import Mack
 from engine.reserving.odp.method import OdpBootstrap
 
-AnyMethod = Annotated[OdpBootstrap | Blend, Field(discriminator="method")]
+AnyMethod = Annotated[OdpBootstrap | Blend | Mack, Field(discriminator="method")]
 
 # A blend holds any method, itself included.
 BlendMember.model_rebuild()

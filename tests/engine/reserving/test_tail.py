@@ -38,9 +38,9 @@ def test_an_origin_past_the_last_age_starts_its_tail_at_once():
     ("curve", "excess"), [("exponential", lambda k: 0.5**k), ("inverse_power", lambda k: 0.8 / k**3)]
 )
 def test_a_curve_carries_on_factors_that_lie_on_it(curve, excess):
-    steps = np.arange(1.0, 16)
+    steps = np.arange(1.0, 31)
     result = reserve(following(1 + excess(steps[:5])), {"tail": {"type": "curve", "curve": curve, "years": 10}})
-    assert result.fit.tail.factors == pytest.approx(1 + excess(steps[5:]))
+    assert result.fit.tail.factors == pytest.approx([*(1 + excess(steps[5:14])), np.prod(1 + excess(steps[14:]))])
 
 
 def test_a_fitted_curve_adds_its_own_uncertainty():
@@ -60,6 +60,7 @@ def test_development_that_does_not_decay_gets_no_curve():
 def test_a_curve_says_when_it_is_cut_short_or_skips_factors():
     slow = reserve(following([1.2, 1.19, 1.17, 1.16]), {"tail": {"type": "curve", "years": 3}})
     assert "far from finished" in warnings(slow)["doubtful_tail"].detail
+    assert "paid early" in warnings(slow)["doubtful_tail"].detail
     skipping = reserve(following([1.4, 1.1, 0.99, 1.01, 1.003]), {"tail": {"type": "curve"}})
     assert "ages 36" in warnings(skipping)["doubtful_tail"].detail
     assert refusal(reserve_request(SMOOTH, {"tail": {"type": "curve", "from_age": 36}})).code == "too_few_cells"
