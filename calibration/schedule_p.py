@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from engine.backtest.cases import Cut
 from engine.backtest.placing import chain_ladder
 from engine.reserving.data import TriangleData
 
@@ -31,6 +30,14 @@ class Square:
     @property
     def name(self) -> str:
         return f"{self.line} {self.company} {self.valuation}"
+
+    def upper(self) -> TriangleData:
+        """As it stood at the valuation."""
+        cut = {
+            source: [row[: YEARS - origin] for origin, row in enumerate(self.data[source])]
+            for source in ("paid", "incurred")
+        }
+        return TriangleData.model_validate(self.data | cut)
 
     def without(self, *fields: str) -> dict[str, Any]:
         return {name: values for name, values in self.data.items() if name not in fields}
@@ -54,6 +61,10 @@ class Database:
         """The squares that pass the rules of the selection. Between the eras' ends, they join both files."""
         squares = (self._square(line, company, valuation) for line, company in self.books)
         return (square for square in squares if _is_scorable(square))
+
+    def every_valuation(self) -> list[Square]:
+        first, last = ERAS.values()
+        return [*self.selected(), *(square for year in range(first + 1, last) for square in self.valued_at(year))]
 
     def _square(self, line: str, company: str, valuation: int) -> Square:
         book, origins = self.books[line, company], range(valuation - YEARS + 1, valuation + 1)
@@ -79,6 +90,6 @@ def _is_scorable(square: Square) -> bool:
     premium, upper = np.array(square.data["premium"]), np.add.outer(range(YEARS), range(YEARS)) < YEARS
     if np.isnan(amounts).any() or amounts[:, upper].min() <= 0:
         return False
-    if premium.min() < 20 or premium.std() >= 0.8 * premium.mean():
+    if premium.min() < 20 or premium.std(ddof=1) >= 0.8 * premium.mean():
         return False
-    return (chain_ladder(Cut().case(TriangleData.model_validate(square.data))) or 0) >= 100
+    return (chain_ladder(square.upper().losses().paid, ~upper) or 0) >= 100

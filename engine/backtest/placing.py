@@ -16,8 +16,8 @@ from engine.reserving.odp.factors import observed_factors
 from engine.reserving.odp.projection import grossed_up
 from engine.reserving.simulation import simulate
 from engine.reserving.systemic import lognormal_factors
-from engine.reserving.triangle import DUST
-from engine.schema import Array
+from engine.reserving.triangle import DUST, Triangle
+from engine.schema import Array, Mask
 from engine.streams import Streams
 
 
@@ -89,13 +89,12 @@ def mean_distance(first: Array, second: Array) -> float:
     return float((first * (2 * below - len(second)) + sums[-1] - 2 * sums[below]).mean() / len(second))
 
 
-def chain_ladder(case: Case) -> float | None:
+def chain_ladder(paid: Triangle, cells: Mask) -> float | None:
     """A yardstick that is the same for every model. None unless it is positive."""
-    paid = case.known.paid
     try:
         factors = observed_factors(paid, paid.has_link.astype(float), None)
     except Refusal:
         return None
     shares = pattern(factors.chosen[:, None], np.zeros((0, 1)))[:, 0]
-    expected = float(np.outer(grossed_up(paid.to_date, paid.counted @ shares), shares)[case.compared].sum())
+    expected = float(np.outer(grossed_up(paid.to_date, paid.counted @ shares), shares)[cells].sum())
     return expected if expected > 1000 * DUST * np.abs(paid.to_date).sum() else None

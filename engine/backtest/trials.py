@@ -46,7 +46,7 @@ class Trial:
             valuation=case.valuation,
             cells=int(case.compared.sum()),
             actual=case.actual,
-            chain_ladder=chain_ladder(case),
+            chain_ladder=chain_ladder(case.known.paid, case.compared),
             predictions=[place(name, own, rivals, case, streams) for name, own in forecasts.items()],
             refusals=refusals,
         )

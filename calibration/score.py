@@ -1,0 +1,119 @@
+"""Score the calibrated model on companies that it was not fitted to: python -m calibration.score FOLDER"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from calibration.fit import SMALLEST_ORIGIN, Example, examples, fit_constants, folder_argument
+from calibration.schedule_p import ERAS, Database, Square
+from engine.backtest.cases import Cut
+from engine.backtest.results import CaseResult, Scores
+from engine.backtest.scores import score, share_outside
+from engine.backtest.trials import Trial
+from engine.context import Context
+from engine.reserving.calibrated.constants import Constants
+from engine.reserving.calibrated.method import Calibrated
+from engine.reserving.data import TriangleData
+from engine.reserving.fit import Fit
+from engine.reserving.method import Method
+from engine.reserving.odp.method import OdpBootstrap
+from engine.reserving.simulation import simulate
+from engine.reserving.triangle import Losses
+from engine.streams import Streams
+
+FOLDS = 5
+ITERATIONS = 2000
+STREAMS = Streams(seed=1)
+CYCLE = (1999, 2001, 2003, 2005)
+BOOTSTRAP, FULL, NO_INCURRED = "ODP bootstrap, scaled residuals", "Calibrated", "Calibrated, no incurred"
+WITHHELD = {
+    FULL: (),
+    "Calibrated, no premium": ("premium",),
+    NO_INCURRED: ("incurred",),
+    "Calibrated, paid alone": ("incurred", "premium"),
+}
+HEADING = "| | Cases | Refused | K-S | Outside 5-95% | Below 1st | Above 99th | CRPS |\n|---|" + "--:|" * 7
+
+Models = Mapping[str, Method]
+
+
+class Refitted(Calibrated):
+    """The calibrated model with other constants, and blind to some of the data."""
+
+    fitted: Constants
+    withheld: tuple[str, ...]
+
+    def constants(self) -> Constants:
+        return self.fitted
+
+    def estimate(self, losses: Losses) -> Fit:
+        return super().estimate(replace(losses, **dict.fromkeys(self.withheld)))
+
+
+def held_out_models(sample: Sequence[Example], companies: Sequence[str]) -> dict[str, Models]:
+    """For each company, models fitted without any of its lines at any valuation."""
+    models: dict[str, Models] = {}
+    for fold in range(FOLDS):
+        held = companies[fold::FOLDS]
+        fitted = fit_constants([example for example in sample if example.company not in held])
+        refitted = {name: Refitted(method="calibrated", fitted=fitted, withheld=own) for name, own in WITHHELD.items()}
+        models |= dict.fromkeys(held, {BOOTSTRAP: OdpBootstrap(method="odp_bootstrap", residuals="scaled"), **refitted})
+    return models
+
+
+def tried(squares: Sequence[Square], models: Mapping[str, Models], names: Sequence[str], cut: Cut) -> list[CaseResult]:
+    def run(square: Square) -> CaseResult:
+        prepare = partial(cut.case, TriangleData.model_validate(square.data))
+        trial = Trial(square.name, "", prepare, STREAMS.child(square.name), {"line": square.line})
+        return trial.run({name: models[square.company][name] for name in names}, ITERATIONS, Context())
+
+    return [run(square) for square in squares]
+
+
+def origins_outside(squares: Sequence[Square], models: Mapping[str, Models], name: str) -> float:
+    """The share of single origins whose outcome left their 5-95% band."""
+    placed = []
+    for square in squares:
+        fit = models[square.company][name].fit(square.upper().losses())
+        draws = simulate(fit, ITERATIONS, STREAMS.child(square.name), Context()).measures["unpaid"]
+        outcomes = np.array([row[-1] for row in square.data["paid"]]) - fit.latest
+        placed += list((draws < outcomes[:, None]).mean(axis=1)[fit.unpaid > SMALLEST_ORIGIN * fit.unpaid.sum()])
+    return share_outside(np.array(placed), 0.9)
+
+
+def report(database: Database) -> Iterator[str]:
+    squares, selected = database.every_valuation(), database.selected()
+    models = held_out_models(examples(squares), sorted({square.company for square in squares}, key=int))
+    cases = tried(selected, models, [BOOTSTRAP, *WITHHELD], Cut())
+    main = [BOOTSTRAP, FULL, NO_INCURRED]
+    yield from _table("The selection", {"": cases}, [BOOTSTRAP, *WITHHELD])
+    eras = {f"{year}: ": [case for case in cases if case.valuation == str(year)] for year in ERAS.values()}
+    yield from _table("By era", eras, main)
+    lines = sorted({square.line for square in selected})
+    yield from _table("By line", {f"{own}: ": [c for c in cases if c.labels["line"] == own] for own in lines}, [FULL])
+    cycle = {f"{year}: ": tried(list(database.valued_at(year)), models, main, Cut()) for year in CYCLE}
+    yield from _table("Both eras joined", cycle, main)
+    yield from _table("The next year's payments", {"": tried(selected, models, main, Cut(horizon=1))}, main)
+    yield "\nSingle origins outside 5-95%\n"
+    yield from (f"{name}: {origins_outside(selected, models, name):.1%}" for name in main)
+
+
+def _table(title: str, groups: Mapping[str, Sequence[CaseResult]], names: Sequence[str]) -> Iterator[str]:
+    yield f"\n{title}\n\n{HEADING}"
+    for prefix, cases in groups.items():
+        yield from (_row(prefix + name, score(name, cases, ())) for name in names)
+
+
+def _row(title: str, scores: Scores) -> str:
+    shares = " | ".join(f"{share:.1%}" for share in (scores.outside_5_95, scores.below_1, scores.above_99))
+    crps = f"{scores.crps:.3f} ± {scores.crps_se:.3f}"
+    return f"| {title} | {scores.scored} | {scores.refused} | {100 * (scores.ks or 0):.1f} | {shares} | {crps} |"
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        for line in report(Database(folder_argument(__doc__))):
+            print(line, flush=True)

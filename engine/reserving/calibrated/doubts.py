@@ -1,0 +1,109 @@
+"""Warnings: where the data is unlike what the constants were fitted to, and what the model had to do without."""
+
+from collections.abc import Iterator
+
+from engine.reserving.calibrated.centre import Centre
+from engine.reserving.calibrated.ingredients import Ingredients, has_usable_premium
+from engine.reserving.checks import origin_warning
+from engine.reserving.grid import Grid
+from engine.reserving.parts import attributed
+from engine.schema import Notice
+
+# The constants come from triangles of ten years by ten.
+FEWEST_YEARS, MOST_YEARS = 7, 15
+WIDEST_SPREAD = 1.0  # 98 in 100 of those triangles are below this
+MATERIAL_SHARE = 0.02
+
+# The rest of an ingredient's warnings concern its own simulation, which is not used.
+ABOUT_THE_DATA = {"missing_cells", "negative_cumulative", "latest_estimated", "unearned_exposure_removed"}
+ABOUT_THE_FACTORS = {"factor_assumed", "ratios_left_out", "tiny_denominator"}
+
+
+def doubts(centre: Centre, spread: float, has_tail: bool) -> list[Notice]:
+    ingredients = centre.ingredients
+    return [
+        *_passed_on(ingredients),
+        *_unfamiliar(ingredients.losses.grid, spread),
+        *_lacking(ingredients),
+        *_about_origins(centre),
+        *([] if has_tail else _beyond_last_age(centre)),
+    ]
+
+
+def _passed_on(ingredients: Ingredients) -> Iterator[Notice]:
+    found: dict[tuple[str, str], Notice] = {}
+    for own in ingredients.projections:
+        for warning in own.fit.warnings:
+            if warning.code in ABOUT_THE_DATA:
+                found.setdefault((warning.code, warning.detail), warning)
+            elif warning.code in ABOUT_THE_FACTORS:
+                found[warning.code, own.recipe.name] = attributed(own.recipe.name, [warning])[0]
+    yield from found.values()
+    for recipe, refusal in ingredients.refused:
+        detail = f"The ingredient {recipe.name} was refused, and the others share its weight: {refusal.detail}"
+        yield Notice(code="ingredient_refused", detail=detail, cells=refusal.cells)
+
+
+def _unfamiliar(grid: Grid, spread: float) -> Iterator[Notice]:
+    years = len(grid.origins) * grid.origin_months / 12, grid.ages[-1] / 12
+    span = f"has {years[0]:g} years of origins and {years[1]:g} of development"
+    differences = {
+        "not_annual": (
+            (grid.origin_months, grid.step, grid.ages[0], grid.elapsed) != (12, 12, 12, 1),
+            "is not in whole years",
+        ),
+        "short_triangle": (min(years) < FEWEST_YEARS, span),
+        "long_triangle": (max(years) > MOST_YEARS, span),
+        "weak_evidence": (spread > WIDEST_SPREAD, "has errors or disagreement as large as its reserve"),
+    }
+    for code, (applies, difference) in differences.items():
+        if applies:
+            detail = (
+                f"This triangle {difference}. The model was fitted to fairly steady triangles of ten years by ten, "
+                "so its percentiles are untested here. Check them with a back-test, and against other models."
+            )
+            yield Notice(code=code, detail=detail)
+
+
+def _lacking(ingredients: Ingredients) -> Iterator[Notice]:
+    losses = ingredients.losses
+    if not ingredients.incurred:
+        cause = "data.incurred shows no case reserves that can be projected" if losses.incurred else "there is none"
+        detail = (
+            f"The model uses no incurred data, as {cause}. So its spread is wider; with paid plus case reserves, "
+            "its errors on real outcomes were about a quarter smaller."
+        )
+        yield Notice(code="no_incurred_data", detail=detail)
+    if losses.premium is not None and not has_usable_premium(losses):
+        detail = "The premium of {} is not positive, so no premium is used: chain ladders stand in for Cape Cod."
+        yield from origin_warning(losses.grid, losses.premium <= 0, "premium_not_used", detail)
+
+
+def _about_origins(centre: Centre) -> Iterator[Notice]:
+    grid, blind = centre.ingredients.losses.grid, centre.ingredients.is_blind
+    detail = "No amount is known for {}, or it is zero, so nothing is projected there. Add premium or incurred."
+    yield from origin_warning(grid, blind.all(axis=0), "nothing_to_develop", detail)
+    detail = "A chain ladder has nothing to develop for {}, so there it takes the mean of the other projections."
+    yield from origin_warning(grid, blind.any(axis=0) & ~blind.all(axis=0), "estimate_borrowed", detail)
+    detail = (
+        "The paid triangle shows no further payments for {}, so their unpaid amounts are timed to halve each year. "
+        "The amounts stand; only their timing is assumed."
+    )
+    yield from origin_warning(grid, centre.is_untimed & (centre.unpaid != 0), "payment_timing_assumed", detail)
+    if not centre.expected.any():
+        detail = "No ingredient expects any further payment, so every iteration is zero. That does not make it certain."
+        yield Notice(code="no_variation", detail=detail)
+
+
+def _beyond_last_age(centre: Centre) -> Iterator[Notice]:
+    ingredients = centre.ingredients
+    if not ingredients.incurred:
+        return
+    open_then = (1 - ingredients.paid_share) * ingredients.incurred.ultimate[ingredients.is_open].sum()
+    outstanding = open_then + ingredients.case_reserves[~ingredients.is_open].sum()
+    if outstanding > MATERIAL_SHARE * abs(centre.unpaid.sum()):
+        detail = (
+            f"The reserve covers payments up to age {ingredients.losses.grid.ages[-1]} only. Incurred suggests that "
+            f"case reserves of about {outstanding:,.0f} will still be open at that age. Add a tail to cover them."
+        )
+        yield Notice(code="unpaid_beyond_last_age", detail=detail)
