@@ -5,7 +5,7 @@ from functools import cache
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from api import batches, health, runs
+from api import batches, health, imports, runs
 from api.access import DOCS_ASSETS
 from api.gate import Gate
 from api.openapi import openapi_document
@@ -29,7 +29,7 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for routes in (runs, batches, health):
+    for routes in (runs, batches, imports, health):
         app.include_router(routes.router)
     handle_problems(app)
     app.add_middleware(Gate, settings=service.settings)

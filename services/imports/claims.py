@@ -1,0 +1,127 @@
+"""A file of claim sizes becomes the `claims` of a severity request, or one period of a trend."""
+
+import re
+
+from pydantic import ValidationError
+
+from engine.refusal import Refusal
+from engine.severity.claims import ClaimData
+from services.imports.claim_table import choose_columns, find_claims, only_claims, without_bare_total
+from services.imports.document import open_document
+from services.imports.entries import Key
+from services.imports.numbers import NumberFormat, number_format
+from services.imports.options import DEFAULT_LIMITS, ClaimsOptions, DateOrder, FileLimits
+from services.imports.periods import find_date_order, month_name, read_periods
+from services.imports.problems import too_large, unreadable
+from services.imports.reading import ClaimsImport, ClaimsReading, Columns, Notes, Segment
+from services.imports.segments import segment_labels, segment_name
+from services.imports.sheet import Box, Row, first_boxes
+from services.imports.table import Table
+
+_OPEN_ENDED = ("limit", "upper")
+_NO_END = re.compile(r"\+?inf(?:inity)?|∞|unlimited|no limit|(?:and |& )?(?:over|above|up)|\+", re.I)
+
+
+def import_claims(content: bytes, options: ClaimsOptions, limits: FileLimits = DEFAULT_LIMITS) -> ClaimsImport:
+    """Raises a Refusal, which names the place in the file and the option that settles it."""
+    notes = Notes()
+    document = open_document(content, options, limits)
+    table = find_claims(document, options)
+    columns = choose_columns(table, options)
+    splits = [table.named(name, "segment_by") for name in options.segment_by]
+    table = only_claims(table, columns, notes)
+    numbers = number_format(_number_boxes(table, columns), options.decimal, document.delimiter)
+    if "lower" not in columns and not options.range:
+        table = without_bare_total(table, columns["amount"], numbers)
+    dates, order = _dates(table, columns["date"], options.date_order) if "date" in columns else ({}, None)
+    segments: dict[Key, list[Row]] = {}
+    for row in table.rows:
+        segments.setdefault(table.segment(row, splits), []).append(row)
+    if len(segments) > limits.segments:
+        raise too_large("The file has", limits.segments, "segments")
+    data = {
+        key: _checked(table, rows, columns, _read(table, rows, columns, numbers, dates))
+        for key, rows in segments.items()
+    }
+    _note_columns(table, columns, splits, notes)
+    notes.check_names(document, options.encoding, [*map(segment_name, data)])
+    used = {(table.sheet.name, row.number) for row in (table.header, *table.rows)}
+    read_as = ClaimsReading(**notes.reading(document, numbers, order, used), rows=len(table.rows))
+    headings = [table.header.text(column) for column in splits]
+    named = [
+        Segment[Columns](name=segment_name(key), labels=segment_labels(headings, key), data=data[key])
+        for key in data
+        if key
+    ]
+    return ClaimsImport(data=named or data[()], read_as=read_as, warnings=notes.warnings)
+
+
+def _number_boxes(table: Table, columns: dict[str, int]) -> list[Box]:
+    boxes = []
+    for field, column in columns.items():
+        if field != "date":
+            firsts = {row.at(column): row for row in reversed(table.rows)}
+            own = (table.sheet.box(row, column) for row in firsts.values())
+            boxes += [box for box in own if not (field in _OPEN_ENDED and _NO_END.fullmatch(box.text))]
+    return sorted(boxes, key=lambda box: box.row)
+
+
+def _dates(table: Table, column: int, stated: DateOrder | None) -> tuple[dict[str, str], DateOrder | None]:
+    boxes = first_boxes([table.sheet.box(row, column) for row in table.rows])
+    order, dates = find_date_order(boxes.values(), stated), {}
+    for text, period in read_periods(boxes, order).items():
+        if period is None or period.day is None:
+            raise unreadable(f"Expected a date, but found {boxes[text]}. Correct it, or set date=none.", "date")
+        dates[text] = f"{month_name(period.start)}-{period.day:02}"
+    return dates, order
+
+
+def _read(
+    table: Table, rows: list[Row], columns: dict[str, int], numbers: NumberFormat, dates: dict[str, str]
+) -> Columns:
+    data: Columns = {
+        field: [dates[row.text(column)] if field == "date" else numbers.values.get(row.at(column)) for row in rows]
+        for field, column in columns.items()
+    }
+    if "truncation" in data:
+        data["truncation"] = [point or 0.0 for point in data["truncation"]]
+    if "lower" in data and "amount" in data:
+        # An empty interval has no average, but a request needs a number in its place.
+        intervals = zip(data["amount"], data["count"], data["lower"], strict=True)
+        data["amount"] = [lower if average is None and count == 0 else average for average, count, lower in intervals]
+    for field, values in data.items():
+        if field not in _OPEN_ENDED and None in values:
+            raise unreadable(
+                f"Expected a number, but found {table.sheet.box(rows[values.index(None)], columns[field])}."
+            )
+    return data
+
+
+def _checked(table: Table, rows: list[Row], columns: dict[str, int], data: Columns) -> Columns:
+    """The engine's own checks, retold in the file's rows and columns."""
+    try:
+        ClaimData.model_validate(data).checked()
+    except ValidationError as error:
+        (field, *position), fault = error.errors()[0]["loc"], error.errors()[0]["msg"]
+        row = next((rows[step] for step in position if isinstance(step, int)), rows[-1])
+        raise Refusal(
+            "invalid_claims", f"{table.sheet.box(row, columns[str(field)])} cannot be used. {fault}."
+        ) from None
+    except Refusal as refusal:
+        name, index = refusal.pointer.split("/")[2:]
+        fault = refusal.detail.partition(" at position")[0].partition(" ")[2]
+        detail = f"The {name}, {table.sheet.box(rows[int(index)], columns[name])}, {fault}. Correct or remove that row."
+        raise Refusal(refusal.code, detail) from None
+    return data
+
+
+def _note_columns(table: Table, columns: dict[str, int], splits: list[int], notes: Notes) -> None:
+    notes.sources = {field: table.provenance(column, table.rows) for field, column in columns.items()}
+    notes.unused_columns = table.unused({*columns.values(), *splits})
+    if "truncation" in columns:
+        notes.assumptions.append("A blank truncation point is 0.")
+        if re.search("deductible|retention", heading := notes.sources["truncation"].heading, re.I):
+            detail = f'"{heading}" is read as the truncation point, so the amounts must include it.'
+            notes.warn("amounts_from_ground_up", f"{detail} If they are net of it, add it back.")
+    if "limit" in columns:
+        notes.assumptions.append("A blank limit is no limit.")

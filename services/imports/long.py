@@ -1,0 +1,175 @@
+"""Long files: a row for each cell of the triangle, or for each transaction."""
+
+from collections.abc import Collection
+
+from engine.refusal import listed
+from services.imports import names
+from services.imports.entries import SOURCES, VOLUMES, Entry, Extract, only_one, with_paid
+from services.imports.lags import read_lag
+from services.imports.names import Measure
+from services.imports.numbers import is_blank, is_number
+from services.imports.options import NO_COLUMN, TriangleOptions
+from services.imports.periods import is_period
+from services.imports.problems import ambiguous, unreadable
+from services.imports.reading import Notes
+from services.imports.sheet import Row, Sheet
+from services.imports.table import ROWS_ABOVE_HEADINGS, Table
+
+
+def find_table(sheet: Sheet, options: TriangleOptions) -> Table | None:
+    """The first row that names an origin and a development column, above a row that has both."""
+    for position, header in enumerate(sheet.rows[:ROWS_ABOVE_HEADINGS]):
+        candidate = Table(sheet, header, [])
+        origins, developments = _origin_columns(candidate, options), _development_columns(candidate, options)
+        if origins and developments and len(candidate.headings) > 2:
+            below = sheet.rows[position + 1 : position + 6]
+            first = next((row for row in below if any(map(is_number, row.values))), None)
+            if first and first.at(origins[0]) != "" and first.at(developments[0]) != "":
+                return Table.at(sheet, position)
+    return None
+
+
+def _origin_columns(table: Table, options: TriangleOptions) -> list[int]:
+    if options.origin:
+        return table.called(options.origin)
+    return table.matching(names.is_origin) or table.matching(names.may_be_origin)
+
+
+def _development_columns(table: Table, options: TriangleOptions) -> list[int]:
+    return table.called(options.development) if options.development else table.matching(names.is_development)
+
+
+def read_long(table: Table, options: TriangleOptions, notes: Notes) -> Extract:
+    segments = [table.named(name, "segment_by") for name in options.segment_by]
+    origins = [column for column in _origin_columns(table, options) if column not in segments]
+    origin = only_one(origins, "origin", table.describe)
+    developments = [column for column in _development_columns(table, options) if column not in (origin, *segments)]
+    if origin is None or not developments:
+        raise unreadable("The origin, the development and each segment need a column of their own.", "segment_by")
+    development = _development(table, origin, developments)
+    labels = [origin, development, *segments]
+    kinds = _kind_column(table, labels, options)
+    columns = _measure_columns(table, labels, options, notes)
+    rows = _records(table, origin, development, columns.values(), notes)
+    table.refuse_spills(rows)
+    chosen = {measure: (column, table.header.text(column), rows) for measure, column in columns.items()}
+    if kinds is not None:
+        chosen |= _split_by_kind(table, kinds, columns["paid"], rows, notes)
+    extract = Extract(
+        "long", development_heading=table.header.text(development), header=table.sheet.box(table.header, 0)
+    )
+    extract.segment_headings = [table.header.text(column) for column in segments]
+    notes.sources |= {"origins": table.provenance(origin, rows), "ages": table.provenance(development, rows)}
+    box = table.sheet.box
+    for measure, (column, title, own) in with_paid({m: c for m, c in chosen.items() if c[2]}, notes).items():
+        extract.entries[measure] = [
+            Entry(table.segment(row, segments), box(row, origin), box(row, development), box(row, column))
+            for row in own
+        ]
+        notes.sources[measure] = table.provenance(column, own).model_copy(update={"heading": title})
+        if measure in SOURCES:
+            extract.titles[measure] = [title, table.header.text(column), *table.titles]
+    notes.unused_columns += table.unused({*labels, *columns.values(), *([] if kinds is None else [kinds])})
+    return extract
+
+
+def _development(table: Table, origin: int, candidates: list[int]) -> int:
+    """Schedule P gives both the calendar year and the lag. Where they agree the dates say more."""
+    if len(candidates) > 1:
+        first = table.rows[0]
+        dated = [column for column in candidates if is_period(first.text(column))]
+        cells = {(row.at(origin), *(row.at(column) for column in candidates)) for row in table.rows}
+        agree = all(len({(cell[0], cell[k]) for cell in cells}) == len(cells) for k in range(1, len(candidates) + 1))
+        if agree and len(dated) == 1:
+            return dated[0]
+    only_one(candidates, "development", table.describe)
+    return candidates[0]
+
+
+def _measure_columns(table: Table, labels: list[int], options: TriangleOptions, notes: Notes) -> dict[Measure, int]:
+    stated: dict[Measure, str | None] = {measure: getattr(options, measure) for measure in (*SOURCES, *VOLUMES)}
+    taken = {table.named(name, measure) for measure, name in stated.items() if name and name != NO_COLUMN}
+    free = [column for column in table.headings if column not in {*labels, *taken}]
+    chosen = {}
+    for measure, name in stated.items():
+        usual = [column for column in free if names.subject(table.headings[column]) == measure]
+        if (column := table.choose(measure, name, usual, options.basis)) is not None:
+            chosen[measure] = column
+    if "paid" not in chosen and "incurred" not in chosen:
+        unnamed = [column for column in free if names.subject(table.headings[column]) is None]
+        likely = [column for column in unnamed if names.is_any_amount(table.headings[column])]
+        numeric = [column for column in unnamed if any(is_number(row.at(column)) for row in table.rows[:100])]
+        column = only_one(likely or numeric, "paid", table.describe, options.basis)
+        if column is None:
+            detail = f"No column has a usual name for amounts. Set paid to one of: {listed(table.unused(labels), 20)}."
+            raise unreadable(detail, "paid")
+        titled = next(filter(None, map(names.subject, table.titles)), None)
+        chosen["incurred" if titled == "incurred" else "paid"] = column
+    return chosen
+
+
+def _kind_column(table: Table, labels: list[int], options: TriangleOptions) -> int | None:
+    """A column that says of each row whether its one amount is paid, incurred or something else."""
+    if any(names.subject(heading) in SOURCES for heading in table.headings.values()) or options.incurred:
+        return None
+    for column in table.headings:
+        kinds = {row.at(column) for row in table.rows[:10_000]} if column not in labels else set()
+        if len(kinds) <= 20 and any(isinstance(kind, str) and names.subject(kind) in SOURCES for kind in kinds):
+            return column
+    return None
+
+
+def _split_by_kind(
+    table: Table, kinds: int, amounts: int, rows: list[Row], notes: Notes
+) -> dict[Measure, tuple[int, str, list[Row]]]:
+    by_kind: dict[str, list[Row]] = {}
+    for row in rows:
+        by_kind.setdefault(row.text(kinds).casefold(), []).append(row)
+    split: dict[Measure, tuple[int, str, list[Row]]] = {"paid": (amounts, "", [])}
+    for measure in (*SOURCES, *VOLUMES):
+        found = [kind for kind in by_kind if names.subject(kind) == measure]
+        if len(found) > 1:
+            detail = (
+                f"In {table.describe(kinds)}, {listed(found)} could each be {measure}. Give those you want one name"
+            )
+            raise ambiguous(f"{detail}, or set segment_by={table.header.text(kinds)}.", "segment_by")
+        if found:
+            split[measure] = (amounts, found[0], by_kind.pop(found[0]))
+    others = [table.sheet.box(own[0], kinds) for own in by_kind.values()]
+    notes.left_out(others, "with all others of their kind, which is neither paid nor incurred")
+    return split
+
+
+def _records(table: Table, origin: int, development: int, amounts: Collection[int], notes: Notes) -> list[Row]:
+    """Totals and notes are skipped. A row of amounts without its labels is refused, unless it trails the data."""
+    records, doubtful, priors = [], [], []
+    roles: dict[str, str] = {}
+    for row in table.rows:
+        label, stage = row.text(origin), row.text(development)
+        role = roles.get(label) or roles.setdefault(label, _role(label))
+        has_stage = is_period(stage) or read_lag(stage) is not None or is_number(stage)
+        if role == "prior":
+            priors.append(table.sheet.box(row, origin))
+        elif role == "origin" and has_stage:
+            records.append(row)
+        elif (
+            role != "summary" and any(is_number(row.at(column)) for column in amounts) and not _is_total(row, has_stage)
+        ):
+            doubtful.append(table.sheet.box(row, development if role == "origin" else origin))
+            if has_stage or is_period(label) or is_number(label):
+                raise unreadable(f"Row {row.number} has an amount, but {doubtful[-1]} does not say where it belongs.")
+    if not records:
+        raise unreadable(f"No row of {table} has both an origin and an age, a lag or a date.")
+    notes.left_out(priors, "as they belong to no single origin")
+    notes.left_out(doubtful, "as they have no origin or development")
+    return records
+
+
+def _role(label: str) -> str:
+    if is_blank(label):
+        return "blank"
+    return "prior" if names.is_prior(label) else "summary" if names.is_summary(label) else "origin"
+
+
+def _is_total(row: Row, has_stage: bool) -> bool:
+    return not has_stage and any(isinstance(value, str) and names.is_summary(value) for value in row.values)

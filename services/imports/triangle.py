@@ -1,0 +1,120 @@
+"""A file of triangles or transactions becomes the `data` of a reserve request."""
+
+from engine.refusal import Refusal, listed
+from engine.reserving.data import TriangleData
+from services.imports.assembly import Assembler, Sorted, known_amounts, refuse_repeats, sort_entries
+from services.imports.basis import find_basis
+from services.imports.document import open_document
+from services.imports.entries import VOLUMES, Extract, Key
+from services.imports.layouts import extract_triangle
+from services.imports.numbers import NumberFormat, number_format
+from services.imports.options import DEFAULT_LIMITS, NO_COLUMN, DateOrder, FileLimits, TriangleOptions
+from services.imports.periods import find_date_order
+from services.imports.problems import too_large
+from services.imports.reading import Notes, Segment, TriangleImport, TriangleReading
+from services.imports.segments import in_segment, segment_labels, segment_name, segment_warnings
+from services.imports.sheet import first_boxes
+from services.imports.timeline import read_timeline
+from services.imports.transactions import has_irregular_dates, transaction_basis, transaction_timeline
+
+
+def import_triangle(content: bytes, options: TriangleOptions, limits: FileLimits = DEFAULT_LIMITS) -> TriangleImport:
+    """Raises a Refusal, which names the place in the file and the option that settles it."""
+    if not options.segment_by:
+        options.forbid("skip_invalid_segments", because="it needs segment_by")
+    notes = Notes()
+    document = open_document(content, options, limits)
+    extract = extract_triangle(document, options, notes)
+    order = _settle_dates(extract, options, notes)
+    entries = [entry for own in extract.entries.values() for entry in own]
+    numbers = number_format((entry.amount for entry in entries), options.decimal, document.delimiter)
+    if extract.layout == "transactions":
+        basis, basis_from = transaction_basis(extract, options, order)
+        timeline = transaction_timeline(extract, basis, options, order, notes)
+        segments = sort_entries(extract, timeline)
+        _note_blank_transactions(extract, numbers, notes)
+    else:
+        timeline = read_timeline(extract, numbers, options, order, notes)
+        segments = sort_entries(extract, timeline)
+        refuse_repeats(segments, notes.unused_columns)
+        triangles = {
+            source: [known_amounts(segment.losses.get(source, {}), numbers) for segment in segments.values()]
+            for source in extract.titles
+        }
+        basis, basis_from = find_basis(options.basis, extract.titles, triangles, notes)
+    sparse = extract.layout in ("long", "transactions") and basis == "incremental"
+    assembler = Assembler(
+        timeline, numbers, basis, options, options.absent == "zero" or (sparse and not options.absent)
+    )
+    if assembler.absent_is_zero:
+        notes.assumptions.append("A past cell that has no row in the file had no movement, and is zero.")
+    data = _assemble_all(assembler, segments, limits, notes)
+    notes.check_names(document, options.encoding, [*timeline.origins.labels, *map(segment_name, data)])
+    boxes = [box for entry in entries for box in (entry.origin, entry.development, entry.amount)]
+    used = {(box.sheet, box.row) for box in filter(None, [extract.header, *boxes])}
+    read_as = TriangleReading(
+        **notes.reading(document, numbers, order, used),
+        layout=extract.layout,
+        origin_months=timeline.origin_months,
+        development_months=timeline.step,
+        development=timeline.development,
+        basis=basis,
+        basis_from=basis_from,
+    )
+    named = [
+        Segment[TriangleData](name=segment_name(key), labels=segment_labels(extract.segment_headings, key), data=own)
+        for key, own in data.items()
+    ]
+    return TriangleImport(data=named if options.segment_by else data[()], read_as=read_as, warnings=notes.warnings)
+
+
+def _settle_dates(extract: Extract, options: TriangleOptions, notes: Notes) -> DateOrder | None:
+    """The order of day and month, and with it whether a long file holds transactions."""
+    entries = extract.losses
+    origins, stages = first_boxes([e.origin for e in entries]), first_boxes([e.development for e in entries])
+    order = find_date_order([*origins.values(), *stages.values()], options.date_order)
+    irregular = has_irregular_dates(origins, order) or has_irregular_dates(stages, order)
+    if extract.layout == "long" and (options.layout == "transactions" or (irregular and not options.layout)):
+        extract.layout = "transactions"
+        options.forbid("first_age", "per_exposure", "dash", because="it does not apply to transactions")
+        for volume in VOLUMES:
+            if extract.entries.pop(volume, None):
+                if getattr(options, volume) not in (None, NO_COLUMN):
+                    options.forbid(volume, because="transactions do not give one for each origin")
+                notes.unused_columns.append(notes.sources.pop(volume).heading)
+    else:
+        options.forbid("year_start", because="it applies only to transactions")
+    return order
+
+
+def _note_blank_transactions(extract: Extract, numbers: NumberFormat, notes: Notes) -> None:
+    entries = extract.losses
+    filled = {entry.amount.row for entry in entries if numbers.read(entry.amount) is not None}
+    if blank := sorted({entry.amount.row for entry in entries} - filled):
+        notes.warn("blank_amounts", f"These rows have no amount, and add nothing: {listed(blank)}.")
+
+
+def _assemble_all(
+    assembler: Assembler, segments: dict[Key, Sorted], limits: FileLimits, notes: Notes
+) -> dict[Key, TriangleData]:
+    if len(segments) > limits.segments:
+        raise too_large("The file has", limits.segments, "segments")
+    data, refusals, cells = {}, [], 0
+    for key, segment in segments.items():
+        own = Notes()
+        try:
+            positions, ages, _ = assembler.frame(segment)
+            cells += len(positions) * len(ages) * len(segment.losses)
+            if cells <= limits.cells:
+                data[key] = assembler.assemble(segment, own)
+                notes.warnings += segment_warnings(key, own.warnings)
+        except Refusal as refusal:
+            refusals.append(in_segment(key, refusal))
+        if cells > limits.cells:
+            raise too_large("The triangles would have", limits.cells, "cells")
+    if refusals and not (data and assembler.options.skip_invalid_segments):
+        refusals[0].detail += " To leave out such segments, set skip_invalid_segments=true." if data else ""
+        raise refusals[0]
+    for refusal in refusals:
+        notes.warn("segment_left_out", refusal.detail, refusal.cells)
+    return data
