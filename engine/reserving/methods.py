@@ -5,10 +5,11 @@ from typing import Annotated
 from pydantic import Field
 
 from engine.reserving.blend.method import Blend, BlendMember
+from engine.reserving.calibrated.method import Calibrated
 from engine.reserving.mack.method import Mack
 from engine.reserving.odp.method import OdpBootstrap
 
-AnyMethod = Annotated[OdpBootstrap | Blend | Mack, Field(discriminator="method")]
+AnyMethod = Annotated[OdpBootstrap | Blend | Mack | Calibrated, Field(discriminator="method")]
 
 # A blend holds any method, itself included.
 BlendMember.model_rebuild()
