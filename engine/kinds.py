@@ -8,9 +8,34 @@ from engine.backtest.request import BacktestRequest
 from engine.backtest.results import BacktestResult
 from engine.portfolio.request import PortfolioRequest
 from engine.portfolio.result import PortfolioResult
+from engine.predictive.request import PredictiveRequest
+from engine.predictive.result import PredictiveResult
 from engine.reserving.request import ReserveRequest, ReserveResult
+from engine.severity.request import SeverityRequest
+from engine.severity.result import SeverityResult
+from engine.trend.convolution import ConvolutionRequest, ConvolutionResult
+from engine.trend.request import TrendRequest
+from engine.trend.result import TrendResult
 
-AnyRequest = Annotated[ReserveRequest | BacktestRequest | PortfolioRequest, Field(discriminator="kind")]
-AnyResult = Annotated[ReserveResult | BacktestResult | PortfolioResult, Field(discriminator="kind")]
+AnyRequest = Annotated[
+    ReserveRequest
+    | BacktestRequest
+    | PortfolioRequest
+    | TrendRequest
+    | ConvolutionRequest
+    | SeverityRequest
+    | PredictiveRequest,
+    Field(discriminator="kind"),
+]
+AnyResult = Annotated[
+    ReserveResult
+    | BacktestResult
+    | PortfolioResult
+    | TrendResult
+    | ConvolutionResult
+    | SeverityResult
+    | PredictiveResult,
+    Field(discriminator="kind"),
+]
 
 REQUESTS: TypeAdapter[AnyRequest] = TypeAdapter(AnyRequest)

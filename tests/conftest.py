@@ -1,6 +1,8 @@
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+pytest_plugins = ["tests.service_fixtures"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,
