@@ -1,0 +1,1 @@
+"""Reports and workbooks, made from the JSON of a finished run."""

@@ -1,0 +1,99 @@
+"""From gathered rows to a table: the columns, their headings and their formats."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from services.reports import words
+from services.reports.styles import PERCENT, PLAIN, PROBABILITY, Style, Value, is_number, level, level_style, style_of
+from services.reports.table import Column, Table
+from services.reports.words import Path
+
+# A missing mean is worth seeing; other columns of nothing are not.
+SHOWN_WHEN_NULL = {"mean", "sd"}
+
+
+class Key(NamedTuple):
+    """What a column holds."""
+
+    path: Path
+    """Within the row."""
+    p: float | None = None
+    """For the value, TVaR or simulation error of one percentile."""
+    heading: str | None = None
+    is_label: bool = False
+
+
+Row = dict[Key, Value]
+
+
+@dataclass
+class Gathered:
+    """The rows found at one path."""
+
+    rows: list[Row] = field(default_factory=list)
+    totals: set[int] = field(default_factory=set)
+    omitted: int = 0
+
+
+def tabulate(title: str, path: Path, gathered: Gathered) -> Table:
+    keys = sorted(dict.fromkeys(key for row in gathered.rows for key in row), key=_place)
+    values = {key: [row.get(key, "") for row in gathered.rows] for key in keys}
+    styles = _styles(path, values)
+    columns = [_column(key, styles[key], values[key]) for key in keys]
+    rows = list(zip(*values.values(), strict=True))
+    return Table(title, path, columns, rows, frozenset(gathered.totals), omitted=gathered.omitted)
+
+
+def list_facts(title: str, path: Path, row: Row) -> Table:
+    """One object, as a row for each of its fields."""
+    facts = {key: value for key, value in row.items() if value is not None or key.path[-1] in SHOWN_WHEN_NULL}
+    columns = [Column("Item", PLAIN, is_numeric=False, is_label=True), Column("Value", PLAIN, is_numeric=True)]
+    rows = [(_heading(key), value) for key, value in facts.items()]
+    styles = [_named_style(path, key, [value]) or PLAIN for key, value in facts.items()]
+    return Table(title, path, columns, rows, row_styles=styles)
+
+
+def _place(key: Key) -> tuple[bool, int]:
+    """Labels come first, and the percentiles' TVaRs and errors last."""
+    return not key.is_label, {"tvar": 1, "mc_error": 2}.get(key.path[-1], 0) if key.p else 0
+
+
+def _column(key: Key, style: Style, values: list[Value]) -> Column:
+    is_empty = all(value is None or value == "" for value in values) and key.path[-1] not in SHOWN_WHEN_NULL
+    is_numeric = not key.is_label and not any(isinstance(value, str) and value for value in values)
+    return Column(_heading(key), style, is_numeric, key.is_label, is_detail=is_empty or _place(key)[1] > 0)
+
+
+def _heading(key: Key) -> str:
+    if key.heading is not None:
+        return key.heading
+    if key.p is None:
+        return words.phrase(key.path)
+    name = words.phrase(key.path[:-1] if key.path[-1] == "value" else key.path)
+    return f"{name} {level(key.p)}".lstrip()
+
+
+def _styles(path: Path, values: dict[Key, list[Value]]) -> dict[Key, Style]:
+    named = {key: _named_style(path, key, column) for key, column in values.items()}
+    alike = {key for key, style in named.items() if not style and _shares_decimals(key)}
+    shared = style_of(value for key in alike for value in values[key])
+    return {key: style or (shared if key in alike else style_of(values[key])) for key, style in named.items()}
+
+
+def _shares_decimals(key: Key) -> bool:
+    """The amounts of a table do, as do the cells of a matrix."""
+    return not key.is_label and (key.heading is not None or key.path[-1] in words.AMOUNTS)
+
+
+def _named_style(path: Path, key: Key, values: list[Value]) -> Style | None:
+    """The style that a field's name settles, whatever its size."""
+    whole = (*path, *key.path)
+    if not any(map(is_number, values)):
+        return None
+    if whole[-1] in words.LEVELS and "confidence_level" not in whole and "parameters" not in whole:
+        return level_style(values)
+    if "parameters" in whole or "covariance" in whole:
+        return PLAIN
+    if words.is_probability(whole):
+        return PROBABILITY
+    return PERCENT if whole[-1] in words.LEVELS or words.is_fraction(whole) else None

@@ -1,0 +1,162 @@
+"""Charts as inline SVG, through matplotlib's object interface."""
+
+import io
+import math
+import re
+import threading
+import warnings
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as Ruler
+from matplotlib.figure import Figure
+
+from services.reports.chart import GREY, PALE, Axis, Chart, Rule, Series
+
+WIDE, NARROW = (8.6, 3.0), (4.2, 2.7)  # inches
+MARGINS = {"left": 0.72, "right": 0.18, "bottom": 0.46, "top": 0.2}
+MOST_VECTOR_POINTS = 600
+LONGEST_TICK = 12
+TEXT = "#46505c"
+SUFFIXES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"))
+
+# matplotlib's settings are global and its font cache is shared, so threads take turns.
+_TURN = threading.Lock()
+# The reader's browser draws the text, with its own fonts.
+warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
+
+
+def svg(chart: Chart) -> str:
+    with _TURN, matplotlib.rc_context():
+        _set_style()
+        figure, axes = _frame(*(WIDE if chart.is_wide else NARROW))
+        for series in chart.series:
+            _draw(axes, series)
+        _set_axes(axes, chart)
+        out = io.StringIO()
+        figure.savefig(out, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return _inline(out.getvalue())
+
+
+def _set_style() -> None:
+    matplotlib.rcdefaults()
+    matplotlib.rc("text", parse_math=False, color=TEXT)  # a dollar sign in a label is a dollar sign
+    matplotlib.rc("svg", fonttype="none", hashsalt="runoff")
+    matplotlib.rc("font", size=8.5, family="DejaVu Sans")
+    matplotlib.rc("axes", edgecolor="#aab3bd", labelcolor=TEXT, axisbelow=True, xmargin=0.03)
+    matplotlib.rc("axes.spines", top=False, right=False, left=False)
+    matplotlib.rc(("xtick", "ytick"), color="#aab3bd", labelcolor=TEXT)
+    matplotlib.rc("ytick.major", size=0)
+    matplotlib.rc("grid", color="#e6eaee", linewidth=0.7)
+
+
+def _frame(width: float, height: float) -> tuple[Figure, Axes]:
+    """Margins are fixed, since a layout engine would draw everything twice, and ticks are kept short."""
+    figure = Figure(figsize=(width, height), frameon=False)
+    left, bottom = MARGINS["left"] / width, MARGINS["bottom"] / height
+    return figure, figure.add_axes(
+        (left, bottom, 1 - left - MARGINS["right"] / width, 1 - bottom - MARGINS["top"] / height)
+    )
+
+
+def _draw(axes: Axes, series: Series) -> None:
+    x, y, low = (np.array(values, dtype=float) for values in (series.x, series.y, series.low))
+    colour = series.colour
+    match series.shape:
+        case "line" | "dashes" | "steps":
+            dashes = "--" if series.shape == "dashes" else "-"
+            steps = "steps-post" if series.shape == "steps" else "default"
+            axes.plot(x, y, dashes, color=colour, linewidth=1.5, drawstyle=steps, marker="o" * (len(x) == 1))
+        case "points":
+            many = len(x) > MOST_VECTOR_POINTS
+            axes.plot(x, y, "o", color=colour, markersize=2 if many else 4, mew=0, alpha=0.7, rasterized=many)
+        case "bars":
+            # One outline draws far quicker than a rectangle for each bar.
+            half = 0.44 * (x[1] - x[0] if len(x) > 1 else 1)
+            edges = np.column_stack([x - half, x + half]).ravel()
+            heights = np.column_stack([np.nan_to_num(y), np.zeros_like(y)]).ravel()
+            axes.fill_between(edges, heights, step="post", color=colour, linewidth=0)
+        case "band":
+            axes.fill_between(x, low, y, color=colour, linewidth=0)
+        case "whiskers":
+            axes.vlines(x, low, y, color=colour, linewidth=1.2)
+        case "box":
+            numbers = dict(zip(("whislo", "q1", "med", "q3", "whishi"), y, strict=True))
+            line = {"color": colour, "linewidth": 1.3}
+            box = {"facecolor": PALE, "edgecolor": colour}
+            axes.bxp(
+                [numbers],
+                positions=x,
+                widths=0.4,
+                orientation="horizontal",
+                patch_artist=True,
+                showfliers=False,
+                boxprops=box,
+                medianprops=line,
+                whiskerprops=line,
+                capprops=line,
+                manage_ticks=False,
+            )
+
+
+def _set_axes(axes: Axes, chart: Chart) -> None:
+    axes.set_xscale("log" if chart.x.scale == "log" else "linear")
+    axes.set_yscale("log" if chart.y.scale == "log" else "linear")
+    for rule in chart.y.rules:
+        axes.axhline(rule.at, color=GREY, linewidth=0.8, zorder=1.5)
+    for rule in chart.x.rules:
+        axes.axvline(rule.at, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
+    axes.set_xlim(*chart.x.limits)
+    axes.set_ylim(*chart.y.limits)
+    _name_rules(axes, [rule for rule in chart.x.rules if rule.label], 0.055 if chart.is_wide else 0.125)
+    _set_ticks(axes.xaxis, chart.x, room=90 if chart.is_wide else 44)
+    _set_ticks(axes.yaxis, chart.y, room=44)
+    axes.grid(axis="y")
+
+
+def _name_rules(axes: Axes, rules: list[Rule], gap: float) -> None:
+    """Above the chart, leaving out a name that would run into the one before it."""
+    before = -math.inf
+    for rule in sorted(rules, key=lambda rule: rule.at):
+        place = (axes.transData + axes.transAxes.inverted()).transform((rule.at, 1))[0]
+        if place - before >= gap:
+            axes.text(place, 1.015, rule.label, transform=axes.transAxes, ha="center", va="bottom")
+            before = place
+
+
+def _set_ticks(ruler: Ruler, axis: Axis, room: int) -> None:
+    """`room` is how many characters fit along the axis."""
+    ruler.set_label_text(axis.label)
+    ruler.set_minor_locator(ticker.NullLocator())
+    low, high = ruler.get_view_interval()
+    if axis.scale == "hidden":
+        ruler.set_ticks([])
+    elif axis.names:
+        names = [name if len(name) <= LONGEST_TICK else name[: LONGEST_TICK - 1] + "…" for name in axis.names]
+        step = math.ceil(len(names) * (max(map(len, names)) + 1.5) / room)
+        ruler.set_ticks(range(0, len(names), step), names[::step])
+    elif axis.scale == "log":
+        ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=room // 6))
+        ruler.set_major_formatter(lambda value, _: _short(value, value))
+    else:
+        ruler.set_major_locator(ticker.MaxNLocator(room // 7, steps=[1, 2, 5, 10], integer=axis.scale == "whole"))
+        size = max(abs(low), abs(high))
+        ruler.set_major_formatter(
+            lambda value, _: f"{100 * value:z.6g}%" if axis.scale == "percent" else _short(value, size)
+        )
+
+
+def _short(value: float, size: float) -> str:
+    """In the unit that suits an axis of this size."""
+    if abs(value) < 1e-12 * size:
+        return "0"
+    unit, suffix = next((pair for pair in SUFFIXES if pair[0] <= size < 1e15), (1, ""))
+    return f"{value / unit:.6g}{suffix}"
+
+
+def _inline(document: str) -> str:
+    """Without the prologue, the page-wide style and the ids that every chart repeats."""
+    drawing = re.sub(r"<style.*?</style>", "", document[document.index("<svg") :], count=1, flags=re.DOTALL)
+    return re.sub(r">\s+<", "><", re.sub(r'<g id="[^"]*"', "<g", drawing))

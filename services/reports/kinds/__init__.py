@@ -1,0 +1,1 @@
+"""What each kind of run says first, and the order of its pictures and tables."""

@@ -1,0 +1,82 @@
+"""The `fit` of a reserve. Its parts are known by their names, so methods that share a part share its picture."""
+
+from collections.abc import Sequence
+
+from services.reports.chart import ACCENT, GREY, Axis, Chart, Rule, Series, colour
+from services.reports.extraction import matrix_of, table_of
+from services.reports.kinds.distribution import DENSITY, column, middles, summary_of
+from services.reports.matrices import Axes
+from services.reports.record import Json
+from services.reports.story import Section, Shelf
+from services.reports.table import Table
+from services.reports.words import method_name, phrase
+
+# Too fine for a page: the workbook has them.
+WORKINGS = ("covariance", "fitted_means", "fitted_variances", "standardized_residuals", "pattern", "models")
+
+
+def section(fit: Json, shelf: Shelf) -> Section:
+    shelf.set_aside(*(f"fit.{name}" for name in WORKINGS))
+    if fit.get("factors") and all(parameter["name"].startswith("factor ") for parameter in fit["parameters"]):
+        shelf.set_aside("fit.parameters")
+    charts = [_pattern(fit["pattern"]) if fit.get("pattern") else None, _factors(fit.get("factors") or [])]
+    tables = [table.titled(phrase(table.path[1:]) or "Fit") for table in shelf.take_all("fit")]
+    return Section(f"The fit: {method_name(fit['method'])}", "", [*charts, *tables])
+
+
+def comparison_section(result: Json, shelf: Shelf) -> Section:
+    """A blend's models, side by side (Shapland 2016, figures 6.1 to 6.4 and 6.11)."""
+    models = result["fit"]["models"]
+    totals = [{"model": model["name"], "point": model["point"], **summary_of(model["total"])} for model in models]
+    return Section(
+        "The models",
+        "Each model's own results, before weighting.",
+        [
+            _densities(models, result["histogram"]),
+            table_of("Total unpaid by model", totals),
+            _by_model("Weights", "weight", models),
+            _by_model("Mean unpaid by model", "mean", models),
+            _by_model("CoV by model", "cov", models),
+            shelf.take("fit.ranges.by_origin", "Ranges of the models' means"),
+        ],
+    )
+
+
+def _by_model(title: str, name: str, models: Sequence[Json]) -> Table:
+    labels = [row["origin"] for row in models[0]["by_origin"]]
+    rows = [list(row) for row in zip(*(column(model["by_origin"], name) for model in models), strict=True)]
+    if has_total := name in models[0]["total"]:
+        labels.append("Total")
+        rows.append([model["total"][name] for model in models])
+    return matrix_of(title, name, rows, Axes("Origin", labels, [model["name"] for model in models]), has_total)
+
+
+def _densities(models: Sequence[Json], whole: Json | None) -> Chart | None:
+    series = [
+        Series("line", middles(model["histogram"]), model["histogram"]["density"], model["name"], colour(k))
+        for k, model in enumerate(models)
+        if model["histogram"]
+    ]
+    if whole:
+        series.append(Series("dashes", middles(whole), whole["density"], "Combined", "#000000"))
+    return Chart("Densities of the models", Axis("Total unpaid"), DENSITY, series, is_wide=True) if series else None
+
+
+def _pattern(pattern: Sequence[Json]) -> Chart:
+    x = range(len(pattern))
+    series = [Series("line", x, column(pattern, "share"), "Model")]
+    if "chain_ladder" in pattern[0]:
+        series.append(Series("dashes", x, column(pattern, "chain_ladder"), "Chain ladder", ACCENT))
+    ages = Axis("Age", names=[str(step["age"]) for step in pattern])
+    return Chart("Development pattern", ages, Axis("Share of the ultimate", "percent"), series)
+
+
+def _factors(factors: Sequence[Json]) -> Chart | None:
+    if not factors:
+        return None
+    x, used = range(len(factors)), column(factors, "value")
+    series = [Series("line", x, used, "Model")]
+    if "volume_weighted" in factors[0]:
+        series.append(Series("points", x, column(factors, "volume_weighted"), "Volume-weighted", GREY))
+    ages = Axis("From age", names=[str(factor["from_age"]) for factor in factors])
+    return Chart("Development factors", ages, Axis("Factor", rules=[Rule(1)]), series)

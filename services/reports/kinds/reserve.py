@@ -1,0 +1,50 @@
+"""The report of the kind `reserve`."""
+
+from services.reports.kinds import diagnostics, models, unpaid
+from services.reports.record import Json
+from services.reports.story import Section, Shelf, Story
+from services.reports.styles import amount, chance
+from services.reports.words import counted, method_name
+
+
+def tell(request: Json, result: Json, shelf: Shelf) -> Story:
+    fit, origins = result["fit"], request["data"]["origins"]
+    first = unpaid.distribution_section(result, shelf)
+    sections = [
+        first,
+        *([models.comparison_section(result, shelf)] if fit.get("models") else []),
+        *([_treatments(fit, shelf)] if fit.get("treatments") else []),
+        *unpaid.further_sections(result, shelf),
+        *([diagnostics.section(result["diagnostics"], shelf)] if result["diagnostics"] else []),
+        models.section(fit, shelf),
+    ]
+    source = " of incurred claims" if request["model"].get("source") == "incurred" else ""
+    subject = (
+        f"{method_name(request['model']['method'])}{source}, origins {origins[0]} to {origins[-1]}, "
+        f"{counted(request['iterations'], 'iteration')}"
+    )
+    return Story(
+        subject, [*unpaid.answer(result), *_model_answer(result)], unpaid.figures(result), first.tables[:1], sections
+    )
+
+
+def _model_answer(result: Json) -> list[str]:
+    formula = [result["analytic"]["total"]["se"]] if result["analytic"] else []
+    return [
+        *(f"By formula, the prediction error is {amount(se)}." for se in formula),
+        *(
+            f"The chance that the total unpaid exceeds {amount(row['amount'])} is {chance(row['probability'])}."
+            for row in result["fit"].get("exceedance", [])[:3]
+        ),
+    ]
+
+
+def _treatments(fit: Json, shelf: Shelf) -> Section:
+    return Section(
+        "Parameter uncertainty",
+        f"The total unpaid under each treatment (Kreps 1997). The other tables use “{fit['uncertainty']}”.",
+        [
+            shelf.take("fit.treatments", "Total unpaid by treatment"),
+            shelf.take("fit.treatments.exceedance", "Chance of exceeding each amount"),
+        ],
+    )

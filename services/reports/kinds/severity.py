@@ -1,0 +1,153 @@
+"""The report of the kind `severity` (Patrik 1980)."""
+
+from collections.abc import Iterator, Sequence
+
+from services.reports.chart import GREY, PALE, Axis, Chart, Rule, Series, colour
+from services.reports.extraction import table_of
+from services.reports.kinds import distribution
+from services.reports.kinds.distribution import column, fields
+from services.reports.record import Json
+from services.reports.story import Section, Shelf, Story
+from services.reports.styles import amount, level
+from services.reports.table import Table
+from services.reports.words import counted
+
+MOST_DRAWN = 5
+STATUS = {
+    "boundary": "That fit lies on a boundary: its figures are those of a simpler family.",
+    "flat_ridge": "That fit lies on a flat ridge: the claims do not settle its parameters.",
+}
+
+
+def tell(request: Json, result: Json, shelf: Shelf) -> Story:
+    fits, claims = result["fits"], result["claims"]
+    best, drawn = fits[0], fits[:MOST_DRAWN]
+    main = [_ranking(fits), _parameters(fits)]
+    pricing = _pricing(drawn, result["confidence"]) if best["pricing"] else []
+    groups = [fields(group, "truncation", "limit", "claims", "ks") | {"evc": group["evc"]} for group in best["groups"]]
+    shelf.set_aside("", "fits")
+    lead = "Best first, by AIC. EVC, the expected value comparison, is the relative error of the fitted limited mean."
+    if len(fits) > MOST_DRAWN:
+        lead += f" The best {MOST_DRAWN} are drawn."
+    goodness = [
+        _survival(drawn),
+        _expected_values(drawn),
+        *main,
+        table_of(f"Fit of the {_name(best)}, by truncation point and limit", groups) if len(groups) > 1 else None,
+        shelf.take("failures", "Families that could not be fitted"),
+    ]
+    sections = [
+        Section("The fits", lead, goodness),
+        *pricing,
+        Section("The claims", "", shelf.take_all("claims", "split")),
+    ]
+    figures = {"Best family": _name(best)}
+    if best["pricing"]:
+        figures |= distribution.figures(best["pricing"]["distribution"])
+    subject = f"Severity of {counted(claims['fitted'], 'claim')}, {amount(claims['censored'])} of them at their limit"
+    return Story(subject, list(_answer(fits)), figures, main, sections)
+
+
+def _name(fit: Json) -> str:
+    return str(fit["family"]).replace("_", " ")
+
+
+def _answer(fits: Sequence[Json]) -> Iterator[str]:
+    best = fits[0]
+    parameters = ", ".join(f"{name} {amount(value)}" for name, value in best["parameters"].items())
+    opening = f"Of {len(fits)} families, the best by AIC is" if len(fits) > 1 else "The fitted family is"
+    yield f"{opening} the {_name(best)}, with {parameters}."
+    if best["status"] in STATUS:
+        yield STATUS[best["status"]]
+    if len(fits) > 1 and fits[1]["aic"] - best["aic"] < 2:
+        yield f"The {_name(fits[1])} is within 2 of its AIC, so the claims hardly choose between them."
+    if prices := best["pricing"]:
+        above = f" above {amount(prices['given_above'])}" if prices["given_above"] else ""
+        yield from distribution.describe(f"A claim{above}", prices["distribution"])
+
+
+def _ranking(fits: Sequence[Json]) -> Table:
+    rows = [
+        {"family": _name(fit), "status": fit["status"].replace("_", " ")}
+        | fields(fit, "log_likelihood", "aic", "bic", "ks")
+        | {"p_value": fit["p_value"] and fit["p_value"]["value"]}
+        | {"evc": fit["evc"] and fields(fit["evc"], "last", "largest", "sign_changes")}
+        for fit in fits
+    ]
+    return table_of("Goodness of fit", rows)
+
+
+def _parameters(fits: Sequence[Json]) -> Table:
+    rows = [
+        {"family": _name(fit), "parameter": name, "value": value, "se": fit["standard_errors"].get(name)}
+        for fit in fits
+        for name, value in fit["parameters"].items()
+    ]
+    return table_of("Parameters", rows, name="parameters")
+
+
+def _amounts(fits: Sequence[Json]) -> Axis:
+    return Axis("Amount", "log" if max(fits[0]["comparison"]["amount"]) > 0 else "linear")
+
+
+def _survival(fits: Sequence[Json]) -> Chart:
+    def curve(fit: Json, name: str) -> tuple[list[float | None], list[float | None]]:
+        """Zeros have no place on logarithmic axes."""
+        return [x or None for x in fit["comparison"]["amount"]], [y or None for y in fit["comparison"][name]]
+
+    x, empirical = curve(fits[0], "empirical_survival")
+    series = [
+        Series("points", x, empirical, "Empirical", GREY),
+        *(Series("line", *curve(fit, "fitted_survival"), _name(fit), colour(k)) for k, fit in enumerate(fits)),
+    ]
+    lowest = min(filter(None, empirical), default=0.1) / 5
+    y_axis = Axis("Chance of a larger claim", "log", limits=(lowest, 1.3))
+    return Chart("Fitted against empirical survival", _amounts(fits), y_axis, series)
+
+
+def _expected_values(fits: Sequence[Json]) -> Chart | None:
+    series = [
+        Series(
+            "line", [x or None for x in fit["comparison"]["amount"]], fit["comparison"]["evc"], _name(fit), colour(k)
+        )
+        for k, fit in enumerate(fits)
+        if fit["comparison"]["evc"]
+    ]
+    y_axis = Axis("Fitted over empirical, less 1", "percent", rules=[Rule(0)])
+    caption = "Of the means limited to each amount. A good fit stays near zero and crosses it often."
+    return Chart("Expected value comparison", _amounts(fits), y_axis, series, caption) if series else None
+
+
+def _pricing(fits: Sequence[Json], confidence: float) -> list[Section]:
+    prices = fits[0]["pricing"]
+    limits = [
+        {"limit": row["limit"], "limited_mean": row["mean"]["value"], "factor": row["factor"]}
+        for row in prices["limits"]
+    ]
+    layers = [
+        fields(row, "attachment", "width")
+        | {"probability": row["probability"]["value"], "severity": row["severity"]["value"], "cost": row["cost"]}
+        for row in prices["layers"]
+    ]
+    lead = f"By the {_name(fits[0])}. Lower and upper bound a {level(confidence)} interval for parameter uncertainty."
+    parts = [
+        _limits_chart(fits) if limits else None,
+        table_of(f"Increased limits factors, from {amount(prices['basic_limit'])}", limits),
+        table_of("Layers, per claim", layers),
+        table_of("Quantiles", prices["quantiles"]),
+        table_of("Chance of exceeding each amount", prices["tail_probabilities"]),
+    ]
+    return [Section("Pricing", lead, parts)]
+
+
+def _limits_chart(fits: Sequence[Json]) -> Chart:
+    def curve(fit: Json, name: str) -> tuple[list[float | None], list[float | None]]:
+        rows = sorted(fit["pricing"]["limits"], key=lambda row: row["limit"])
+        return column(rows, "limit"), [row["factor"][name] for row in rows]
+
+    best = fits[0]
+    series = [
+        Series("band", *curve(best, "upper"), f"Interval of the {_name(best)}", PALE, low=curve(best, "lower")[1]),
+        *(Series("line", *curve(it, "value"), _name(it), colour(k)) for k, it in enumerate(fits) if it["pricing"]),
+    ]
+    return Chart("Increased limits curves", Axis("Limit", "log"), Axis("Factor", rules=[Rule(1)]), series, is_wide=True)

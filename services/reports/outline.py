@@ -1,0 +1,95 @@
+"""A run in reading order: the answer, the warnings, the sections and the inputs. Pages and workbooks both follow it."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from services.reports.extraction import extract
+from services.reports.kinds import backtest, portfolio, predictive, reserve, severity, trend
+from services.reports.record import Json, Record
+from services.reports.story import Section, Shelf, Story
+from services.reports.styles import level
+from services.reports.table import Table
+from services.reports.words import phrase
+
+TELLERS: dict[str, Callable[[Json, Json, Shelf], Story]] = {
+    "reserve": reserve.tell,
+    "portfolio": portfolio.tell,
+    "backtest": backtest.tell,
+    "severity": severity.tell,
+    "trend": trend.tell_trend,
+    "convolution": trend.tell_convolution,
+    "predictive": predictive.tell,
+}
+MOST_INPUT_ROWS = 20_000
+TABLES_ONLY = "This version of Runoff has no layout for this result, so it is shown as plain tables."
+
+
+@dataclass(frozen=True)
+class Outline:
+    title: str
+    kind: str
+    story: Story
+    warnings: list[Json]
+    sections: list[Section]
+    """Those that have something to show."""
+    workings: list[Table]
+    """For the workbook alone."""
+    inputs: list[Table]
+    provenance: dict[str, str]
+
+    @property
+    def answer(self) -> list[str]:
+        return self.story.answer
+
+    @property
+    def main(self) -> list[Table]:
+        return [table.brief() for table in self.story.main]
+
+    @property
+    def tables(self) -> list[Table]:
+        return [*(table for section in self.sections for table in section.tables), *self.workings, *self.inputs]
+
+
+def outline(record: Record) -> Outline:
+    story, shelf = _tell(record, extract({name: part for name, part in record.result.items() if name != "kind"}))
+    shelf.set_aside("warnings")
+    sections = [*story.sections, Section("Further tables", "", list(shelf.left.values()))]
+    kind = phrase([record.result["kind"]])
+    return Outline(
+        title=record.request.get("name") or kind,
+        kind=kind,
+        story=story,
+        warnings=record.result["warnings"],
+        sections=[section for section in sections if section.charts or section.tables],
+        workings=shelf.aside,
+        inputs=_inputs(record.request),
+        provenance=_provenance(record),
+    )
+
+
+def _tell(record: Record, tables: list[Table]) -> tuple[Story, Shelf]:
+    """A result of another version's shape must still open."""
+    try:
+        shelf = Shelf(tables)
+        return TELLERS[record.result["kind"]](record.request, record.result, shelf), shelf
+    except (LookupError, TypeError):
+        logging.getLogger("runoff").warning("a result is reported as plain tables", exc_info=True)
+        return Story("", [TABLES_ONLY], {}, extract(record.headline, ("headline",)), []), Shelf(tables)
+
+
+def _inputs(request: Json) -> list[Table]:
+    options = {name: value for name, value in request.items() if name not in ("kind", "name", "seed")}
+    options["percentiles"] = ", ".join(map(level, request["percentiles"]))
+    return extract(options, ("request",), MOST_INPUT_ROWS)
+
+
+def _provenance(record: Record) -> dict[str, str]:
+    """As text, since a spreadsheet would round a seed of 16 digits."""
+    facts = {
+        "Run": record.run_id,
+        "Finished": record.finished_at and f"{record.finished_at:%Y-%m-%d %H:%M %Z}",
+        "Seed": record.request["seed"],
+        **{phrase([name]): version for name, version in record.versions.items()},
+    }
+    return {name: str(value) for name, value in facts.items() if value is not None}

@@ -1,0 +1,110 @@
+"""Number formats that suit the values: one choice serves text and spreadsheet cells."""
+
+import math
+from collections.abc import Iterable
+from statistics import median_high
+from typing import NamedTuple
+
+Value = float | int | str | bool | None
+
+DASH = "\N{EN DASH}"
+MOST_DECIMALS = 6
+LARGEST_IN_FULL = 1e15
+# Against a column's typical size, anything smaller is the rounding error of an exact zero.
+NOISE = 1e-11
+
+
+class Format(NamedTuple):
+    decimals: int
+    is_percent: bool = False
+    is_scientific: bool = False
+
+    def text(self, value: float) -> str:
+        if self.is_scientific:
+            return f"{value:.{self.decimals}e}"
+        return f"{value:z,.{self.decimals}{'%' if self.is_percent else 'f'}}"
+
+    def excel(self) -> str:
+        fraction = "." + "0" * self.decimals if self.decimals else ""
+        return f"0{fraction}E+00" if self.is_scientific else f"#,##0{fraction}{'%' * self.is_percent}"
+
+
+SCIENTIFIC = Format(2, is_scientific=True)
+
+
+class Style(NamedTuple):
+    """How a column is shown. Without `decimals`, each value takes what its own size needs."""
+
+    decimals: int | None = None
+    is_percent: bool = False
+    noise: float = 0.0
+
+    def format(self, value: float) -> Format:
+        """Adds digits rather than show as 0, or as 100%, a value that is not."""
+        size = abs(value) * (100 if self.is_percent else 1)
+        if size >= LARGEST_IN_FULL:
+            return SCIENTIFIC
+        decimals = self.decimals
+        if decimals is None:
+            decimals = _digits(size, 3) if self.is_percent else _decimals(size, size % 1 == 0)
+        gap = min(size, abs(100 - size)) if self.is_percent else size
+        if gap > self.noise and round(gap, decimals) == 0:
+            decimals = _digits(gap, 2)
+        if decimals > MOST_DECIMALS and gap == size:
+            return SCIENTIFIC
+        return Format(decimals, self.is_percent)
+
+    def text(self, value: Value) -> str:
+        if value is None:
+            return DASH
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return value if isinstance(value, str) else self.format(value).text(value)
+
+
+PLAIN = Style()
+PERCENT = Style(1, is_percent=True, noise=NOISE)
+PROBABILITY = Style(is_percent=True)
+
+
+def is_number(value: object) -> bool:
+    return type(value) in (int, float)
+
+
+def style_of(values: Iterable[Value]) -> Style:
+    """One number of decimals for a column, so that its digits line up."""
+    sizes = [abs(value) for value in values if value and isinstance(value, int | float)]
+    typical = median_high(sizes) if sizes else 0
+    decimals = _decimals(typical, all(size % 1 == 0 for size in sizes))
+    return Style(None if decimals > MOST_DECIMALS else decimals, noise=typical * NOISE)
+
+
+def level_style(levels: Iterable[Value]) -> Style:
+    """For probabilities that the user chose, such as 99.95%, which are shown in full."""
+    digits = (len(level(p).removesuffix("%").partition(".")[2]) for p in levels if isinstance(p, float))
+    return Style(min(max(digits, default=0), MOST_DECIMALS), is_percent=True)
+
+
+def _decimals(size: float, is_whole: bool) -> int:
+    """Four significant digits; five from 1 to 10, where factors lie."""
+    return 0 if is_whole else _digits(size, 5 if 1 <= size < 10 else 4)
+
+
+def _digits(size: float, significant: int) -> int:
+    return max(significant - 1 - math.floor(math.log10(size)), 0) if size else 0
+
+
+def amount(value: Value) -> str:
+    return PLAIN.text(value)
+
+
+def percent(value: Value) -> str:
+    return PERCENT.text(value)
+
+
+def chance(value: Value) -> str:
+    return PROBABILITY.text(value)
+
+
+def level(p: float) -> str:
+    return f"{100 * p:.14g}%"

@@ -1,0 +1,137 @@
+"""The workbook: a sheet for each table, with real numbers in formats that suit them."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import count
+from typing import Any
+
+import xlsxwriter
+
+from services.reports.chart import INK
+from services.reports.outline import Outline, outline
+from services.reports.record import Record
+from services.reports.styles import LARGEST_IN_FULL, Style, Value
+from services.reports.table import Table
+
+MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+LONGEST_NAME = 31
+HEADING_ROW = 2
+MOST_WARNINGS = 100
+LOOKS: dict[str, dict[str, object]] = {
+    "title": {"bold": True, "font_size": 14, "font_color": INK},
+    "heading": {"bold": True, "font_color": "#ffffff", "bg_color": INK, "text_wrap": True, "valign": "bottom"},
+    "body": {},
+    "total": {"bold": True, "top": 1},
+    "prose": {"text_wrap": True, "valign": "top"},
+    "link": {"font_color": INK, "underline": 1},
+}
+
+
+def workbook_bytes(record: Record) -> bytes:
+    whole, out = outline(record), io.BytesIO()
+    tables = whole.tables
+    names = list(sheet_names(table.title for table in tables))
+    with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
+        writer = _Writer(book)
+        writer.summary(whole, dict(zip(names, tables, strict=True)))
+        for name, table in zip(names, tables, strict=True):
+            writer.table(name, table)
+    return out.getvalue()
+
+
+def sheet_names(titles: Iterable[str]) -> Iterator[str]:
+    """Within Excel's rules: short, distinct in any letter case, and without its reserved signs."""
+    taken = {"summary", "history"}
+    for title in titles:
+        parts = [
+            " ".join(re.sub(r"[^A-Za-z0-9%,.-]", " ", part).split()) for part in title.replace("'", "").split(": ")
+        ]
+        while len(parts) > 1 and len(" ".join(parts)) > LONGEST_NAME:
+            del parts[0 if len(parts) == 2 else 1]
+        stem = " ".join(parts).strip().capitalize() if len(parts) > 1 else parts[0] or "Table"
+        suffixes = (f" {number}" if number > 1 else "" for number in count(1))
+        names = (stem[: LONGEST_NAME - len(suffix)].rstrip() + suffix for suffix in suffixes)
+        name = next(name for name in names if name.lower() not in taken)
+        taken.add(name.lower())
+        yield name
+
+
+class _Writer:
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._look = cache(self._new_look)
+
+    def _new_look(self, look: str, number_format: str = "@", is_right: bool = False) -> Any:
+        """Text is formatted as text, so that editing a cell such as =1+1 does not make a formula of it."""
+        align = {"align": "right"} if is_right else {}
+        return self._book.add_format(LOOKS[look] | {"num_format": number_format} | align)
+
+    def _text(self, sheet: Any, row: int, column: int, text: str, look: str, is_right: bool = False) -> None:
+        # Long text in a cell formatted as text shows as ### in some versions of Excel.
+        look = self._look(look, "@" if len(text) < 256 else "General", is_right)
+        if text.startswith("<r>"):  # xlsxwriter would take it for its own rich-text markup, and not escape it
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
+        else:
+            sheet.write_string(row, column, text, look)
+
+    def summary(self, whole: Outline, sheets: dict[str, Table]) -> None:
+        sheet = self._book.add_worksheet("Summary")
+        sheet.hide_gridlines(2)
+        sheet.set_column(0, 0, 32)
+        sheet.set_column(1, 1, 100)
+        sheet.fit_to_pages(1, 0)
+        self._text(sheet, 0, 0, whole.title, "title")
+        facts = [
+            (whole.kind, whole.story.subject),
+            *(("" if k else "Answer", sentence) for k, sentence in enumerate(whole.answer)),
+            *((f"Warning: {warning['code']}", warning["detail"]) for warning in whole.warnings[:MOST_WARNINGS]),
+            *whole.provenance.items(),
+        ]
+        for row, texts in enumerate(facts, start=HEADING_ROW):
+            for column, text in enumerate(texts):
+                self._text(sheet, row, column, text, "prose")
+        top = HEADING_ROW + len(facts) + 1
+        self._text(sheet, top, 0, "Sheet", "heading")
+        self._text(sheet, top, 1, "Table", "heading")
+        for row, (name, table) in enumerate(sheets.items(), start=top + 1):
+            sheet.write_url(row, 0, f"internal:'{name}'!A1", self._look("link"), name)
+            self._text(sheet, row, 1, table.title, "body")
+
+    def table(self, name: str, table: Table) -> None:
+        sheet = self._book.add_worksheet(name)
+        self._text(sheet, 0, 0, table.title, "title")
+        if table.omitted:
+            self._text(sheet, 1, 0, f"{table.omitted:,} further rows are left out. The run's JSON has them.", "body")
+        numeric = table.numeric
+        for k, heading in enumerate(table.headings):
+            self._text(sheet, HEADING_ROW, k, heading, "heading", numeric[k])
+        for k, width in enumerate(_widths(table)):
+            sheet.set_column(k, k, width)
+        for i, values in enumerate(table.rows):
+            look = "total" if i in table.totals else "body"
+            for k, (value, style) in enumerate(zip(values, table.styles(i), strict=True)):
+                self._cell(sheet, (HEADING_ROW + 1 + i, k), value, style, look, numeric[k])
+        sheet.freeze_panes(HEADING_ROW + 1, sum(column.is_label for column in table.columns))
+        sheet.set_landscape()
+        sheet.repeat_rows(HEADING_ROW)
+
+    def _cell(self, sheet: Any, at: tuple[int, int], value: Value, style: Style, look: str, is_right: bool) -> None:
+        if isinstance(value, bool):
+            sheet.write_boolean(*at, value, self._look(look, "General", True))
+        elif isinstance(value, int | float):
+            sheet.write_number(*at, value, self._look(look, style.format(value).excel()))
+        elif value != "":
+            self._text(sheet, *at, style.text(value), look, is_right)
+
+
+def _widths(table: Table) -> Sequence[int]:
+    """A number too wide for its column shows as ###, so each column's extremes are measured."""
+    widths = []
+    for column, values in zip(table.columns, zip(*table.rows, strict=True), strict=True):
+        numbers = [value for value in values if isinstance(value, int | float) and abs(value) < LARGEST_IN_FULL]
+        shown = {*values[:50], min(numbers, default=0), max(numbers, default=0)}
+        longest = max(len(text) for text in (*column.heading.split(), *map(column.style.text, shown)))
+        widths.append(min(max(longest + 3, 13), 70))
+    return widths
