@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.context import Context
 from engine.portfolio.alignment import Placement
 from engine.reserving.fit import Block
 from engine.reserving.grid import Grid
@@ -41,7 +42,7 @@ class Aggregate:
             return {}
         return {"future cells": lambda block: placement.future @ block.future, "past cells": past}
 
-    def add(self, simulation: Simulation, placement: Placement, ranks: Index | None) -> None:
+    def add(self, simulation: Simulation, placement: Placement, ranks: Index | None, context: Context) -> None:
         """`ranks` says which of the segment's totals, counted from the smallest, each iteration takes."""
         order = np.arange(self.iterations)
         if ranks is not None:
@@ -51,7 +52,7 @@ class Aggregate:
                 self.totals[name].append(draws.sum(axis=0)[order])
             if not name.endswith("cells"):
                 draws = (placement.periods if name == "cash_flow" else placement.origins) @ draws
-            self._accumulate(name, draws, order)
+            self._accumulate(name, draws, order, context)
         self._future += placement.future @ simulation.future.total
         if simulation.past is None:
             self._all_resample = False
@@ -72,13 +73,14 @@ class Aggregate:
             )
             yield Notice(code="cell_spread_omitted", detail=detail)
 
-    def _accumulate(self, name: str, draws: Array, order: Index) -> None:
+    def _accumulate(self, name: str, draws: Array, order: Index, context: Context) -> None:
         if not len(draws):
             return
         if name not in self._sums:
             self._sums[name] = np.zeros_like(draws)
         for total, row in zip(self._sums[name], draws, strict=True):
             total += row.take(order)
+            context.report(1)
 
     def _moments(self, name: str, total: Array) -> Moments:
         return Moments.of(self._sums[name]) if self.keeps_cells else MeansOnly(self.iterations, total, total)

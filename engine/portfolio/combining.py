@@ -10,6 +10,7 @@ from engine.portfolio.aggregate import Aggregate
 from engine.portfolio.capital import CapitalTable, diversification
 from engine.portfolio.dependence import correlation_table
 from engine.portfolio.location import LocationMapping, MappedStreams
+from engine.portfolio.matrices import rank_correlation
 from engine.portfolio.plan import Plan, PortfolioOptions
 from engine.portfolio.result import PortfolioResult, SegmentResult
 from engine.portfolio.segments import reproduction_warnings
@@ -70,12 +71,14 @@ def _add_segment(
             context,
             lambda fit: request.risk_measures(fit, whole) | aggregate.cell_measures(placement),
         )
-    aggregate.add(run.simulation, placement, ranks)
+    finishing = context.stage(1, 1)
+    aggregate.add(run.simulation, placement, ranks, finishing)
 
     fit, incurred = segment.fit, incurred_to_date(segment.losses.incurred)
-    summariser = Summariser(fit.grid, request.percentiles, fit.has_moments, context.stage(1, 1))
+    summariser = Summariser(fit.grid, request.percentiles, fit.has_moments, finishing)
     unpaid = summariser.by_origin(run.simulation.measures["unpaid"])
-    warnings = [*run.warnings(unpaid, summariser), *request.model_risk_warnings(fit)]
+    report = run.report(request.percentiles)
+    warnings = [*run.warnings(report, unpaid, summariser), *request.model_risk_warnings(fit)]
     if given.run and ranks is not None:
         warnings += reproduction_warnings(unpaid.total, context.stored[given.run].result)
     result = SegmentResult(
@@ -85,7 +88,7 @@ def _add_segment(
         point=point_table(fit.grid, fit.latest, fit.unpaid, incurred),
         reconciliation=reconcile(unpaid, fit.latest, incurred),
         shift=run.shift_table(),
-        fit=run.report(request.percentiles),
+        fit=report,
     )
     return Added(result, run.opening_reserve, attributed(given.title, warnings))
 
@@ -99,7 +102,7 @@ def _result(
     opening_reserve = sum(segment.opening_reserve for segment in added)
     risk = request.risk_tables(simulation.measures, summariser, book.latest, opening_reserve)
     totals = np.array(aggregate.totals["unpaid"])
-    correlation = correlation_table(plan.correlation.type, book.fits, plan.target, totals)
+    correlation = correlation_table(plan.correlation.type, book.fits, plan.target, rank_correlation(totals, context))
     levels = [*request.percentiles, *request.risk_levels(), *([plan.capital.p] if plan.capital else [])]
     return PortfolioResult(
         **vars(tables),

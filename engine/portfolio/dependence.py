@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from engine.portfolio.location import LocationMapping
-from engine.portfolio.matrices import POINTER, rank_correlation, require_valid
+from engine.portfolio.matrices import POINTER, require_valid
 from engine.portfolio.residuals import ResidualCorrelation, residual_correlation
 from engine.portfolio.resorting import ImanConover, NormalCopula, Resorting, TCopula
 from engine.refusal import Refusal, listed
@@ -52,12 +52,12 @@ class CorrelationTable(Output):
             yield Notice(code="correlation_missed", detail=detail)
 
 
-def correlation_table(kind: str, fits: Mapping[str, Fit], target: Array | None, totals: Array) -> CorrelationTable:
+def correlation_table(kind: str, fits: Mapping[str, Fit], target: Array | None, achieved: Array) -> CorrelationTable:
     return CorrelationTable(
         type=kind,
         segments=list(fits),
         target=None if target is None else numbers(target),
-        achieved=numbers(rank_correlation(totals)),
+        achieved=numbers(achieved),
         residuals=residual_correlation(list(fits.values())),
     )
 

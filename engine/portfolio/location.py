@@ -13,6 +13,11 @@ from engine.reserving.fit import Fit
 from engine.schema import Index, Mask, Notice, Options
 from engine.streams import Streams
 
+STORED_REDRAWN = Notice(
+    code="segments_redrawn",
+    detail="Location mapping draws stored segments afresh, so they differ from their runs by simulation error.",
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class MappedStreams(Streams):

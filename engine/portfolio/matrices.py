@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from engine.context import Context
 from engine.refusal import Refusal
 from engine.schema import Array
 
@@ -20,14 +21,14 @@ def ranks(values: Array) -> Array:
 def correlation(rows: Array) -> Array:
     """Pearson's; NaN for a row that does not vary."""
     centred = rows - rows.mean(axis=1, keepdims=True)
-    products = np.einsum("ai,bi->ab", centred, centred)
+    products = centred @ centred.T
     with np.errstate(invalid="ignore"):
         return np.asarray(np.clip(products / np.sqrt(np.outer(products.diagonal(), products.diagonal())), -1, 1))
 
 
-def rank_correlation(rows: Array) -> Array:
+def rank_correlation(rows: Array, context: Context | None = None) -> Array:
     """Spearman's."""
-    return correlation(np.array([ranks(row) for row in rows]))
+    return correlation(np.array(list((context or Context()).map(ranks, list(rows)))))
 
 
 def power(matrix: Array, exponent: float) -> Array:

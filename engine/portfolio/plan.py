@@ -10,7 +10,7 @@ from engine.context import Context
 from engine.portfolio.book import Book
 from engine.portfolio.capital import Capital
 from engine.portfolio.dependence import INDEPENDENCE_ASSUMED, INDEPENDENT, Correlation, target_matrix
-from engine.portfolio.location import LocationMapping
+from engine.portfolio.location import STORED_REDRAWN, LocationMapping
 from engine.portfolio.segments import SegmentRequest, Source, common_iterations
 from engine.refusal import Refusal
 from engine.reserving.parts import refuse_repeated_names, refusing_as
@@ -53,6 +53,7 @@ class PortfolioOptions(RiskOptions, Analysis):
         if isinstance(correlation, LocationMapping):
             target = None
             warnings += correlation.check(book.fits)
+            warnings += [STORED_REDRAWN] * any(segment.run for segment in self.segments)
         else:
             target = target_matrix(correlation, book.fits)
         capital = (self.capital or Capital()) if book.has_moments else None

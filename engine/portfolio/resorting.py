@@ -37,7 +37,7 @@ class Resorting(Options):
         best, least = np.zeros(0, dtype=np.intp), np.inf
         for _ in range(MOST_CORRECTIONS):
             linear = made_valid(linear)
-            combined = np.einsum("ab,bi->ai", power(linear, 0.5), scores)
+            combined = power(linear, 0.5) @ scores
             ranks = np.array(list(context.map(_ranks, list(combined))))
             achieved = correlation(ranks.astype(float))
             if (miss := np.abs(achieved - target).max()) < least:
@@ -82,7 +82,7 @@ def _linear(rank_correlation: Array) -> Array:
 
 def _uncorrelated(rows: Array) -> Array:
     """Take out the correlation that the sample has by chance."""
-    return np.asarray(np.einsum("ab,bi->ai", power(correlation(rows), -0.5), rows))
+    return np.asarray(power(correlation(rows), -0.5) @ rows)
 
 
 def _ranks(row: Array) -> Index:

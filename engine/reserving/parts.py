@@ -22,7 +22,8 @@ def attributed(title: str, warnings: Iterable[Notice]) -> list[Notice]:
 
 
 def refuse_repeated_names(names: Sequence[str], pointer: str) -> None:
+    first_places: dict[str, int] = {}
     for position, name in enumerate(names):
-        if name in names[:position]:
+        if first_places.setdefault(name, position) != position:
             detail = f"The name {name} is used twice. Give each its own."
             raise Refusal("invalid_request", detail, f"{pointer}/{position}/name")

@@ -55,18 +55,18 @@ class ReserveRequest(RiskOptions, Analysis):
         summariser = Summariser(grid, self.percentiles, fit.has_moments, context.stage(0.9, 0.9))
         tables = summariser.tables(run.simulation, fit.latest, losses.premium)
         risk = self.risk_tables(run.simulation.measures, summariser, fit.latest, run.opening_reserve)
-        incurred = incurred_to_date(losses.incurred)
+        report, incurred = run.report(self.percentiles), incurred_to_date(losses.incurred)
         result = ReserveResult(
             **vars(tables),
             **vars(risk),
             point=point_table(grid, fit.latest, fit.unpaid, incurred),
             analytic=analytic_table(grid, fit.analytic) if fit.analytic else None,
-            fit=run.report(self.percentiles),
+            fit=report,
             diagnostics=diagnose(fit, self.diagnostics),
             reconciliation=reconcile(tables.unpaid, fit.latest, incurred),
             shift=run.shift_table(),
             warnings=[
-                *run.warnings(tables.unpaid, summariser),
+                *run.warnings(report, tables.unpaid, summariser),
                 *self.model_risk_warnings(fit),
                 *self.risk_warnings(risk, grid),
                 *thin_tail_warnings(self.iterations, [*self.percentiles, *self.risk_levels()]),

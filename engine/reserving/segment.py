@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.analysis import Size
 from engine.context import Context
+from engine.reserving.blend.report import BlendReport
 from engine.reserving.checks import result_warnings
 from engine.reserving.data import TriangleData
 from engine.reserving.fit import Block, Fit, FitReport, Simulated
@@ -71,11 +72,13 @@ class SegmentRun:
         before, after = (grid.future.by_origin @ each.future.mean for each in (self.modelled, self.simulation))
         return shift.table(grid.origins, before, after)
 
-    def warnings(self, unpaid: OriginTable, summariser: Summariser) -> list[Notice]:
+    def warnings(self, report: FitReport, unpaid: OriginTable, summariser: Summariser) -> list[Notice]:
         model, fit, losses = self.segment.model, self.segment.fit, self.segment.losses
         draws = self.modelled.measures["unpaid"]
         table = summariser.by_origin(draws) if self.segment.shift else unpaid
         found = [*fit.warnings, *self.modelled.warnings(), *result_warnings(fit, losses, table, draws)]
+        if isinstance(report, BlendReport):
+            found += report.warnings(table.total)
         return with_tried_remedy(found, model, losses, draws.shape[1], self.seed, summariser.context)
 
 

@@ -1,14 +1,17 @@
 """The `fit` of a blend: each model's results, and their ranges (Shapland 2016, figures 6.1 to 6.4 and 6.11)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from pydantic import SerializeAsAny
 
+from engine.reserving.checks import instability
 from engine.reserving.fit import Block, Fit, FitReport, Simulated
-from engine.schema import Array, Output, number
+from engine.schema import Array, Notice, Output, number
 from engine.shape import Histogram, histogram
 from engine.summary import Summary, summarise
+
+NARROWER = 0.95
 
 
 class ModelOrigin(Output):
@@ -27,6 +30,8 @@ class ModelResult(Output):
     """The model's own unpaid, before any weighting."""
     by_origin: list[ModelOrigin]
     histogram: Histogram | None
+    instability: str | None
+    """Why the model's mean and SD cannot be trusted, if they cannot."""
     fit: SerializeAsAny[FitReport]
 
 
@@ -55,6 +60,21 @@ class BlendReport(FitReport):
     combination: str
     models: list[ModelResult]
     ranges: RangeTable
+
+    def warnings(self, total: Summary) -> Iterator[Notice]:
+        """`total` is the blend's."""
+        least = min(model.total.sd or 0 for model in self.models if any(row.weight for row in model.by_origin))
+        if self.combination != "mixture_by_iteration" and total.sd is not None and total.sd < NARROWER * least:
+            detail = (
+                f"The blend's SD, {total.sd:,.2f}, is below that of every model in it, the least being {least:,.2f}. "
+                'Unless the models\' errors really do offset, use the combination "mixture_by_iteration".'
+            )
+            yield Notice(code="blend_narrower_than_models", detail=detail)
+        # A small weight can hide an unstable model from the checks on the blend.
+        for model in self.models:
+            if model.instability:
+                detail = f"Model {model.name}: {model.instability} Run it alone for a remedy, or take away its weight."
+                yield Notice(code="unstable_model", detail=detail)
 
 
 def member_series(fits: Sequence[Fit], blocks: Sequence[Block]) -> dict[str, Array]:
@@ -112,5 +132,6 @@ def _model_result(name: str, fit: Fit, weights: Array, simulated: Simulated) -> 
             for origin, weight, point, row in zip(fit.grid.origins, weights, fit.unpaid, summaries, strict=True)
         ],
         histogram=histogram(total),
+        instability=instability(fit, total) if fit.has_moments else None,
         fit=fit.report(simulated),
     )
