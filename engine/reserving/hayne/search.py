@@ -95,14 +95,17 @@ def _climb(at: Likelihood, free: int, tolerance: float) -> Maximum:
 def _step(at: Likelihood, direction: Array, slope: float) -> Likelihood | None:
     """Halve the step until it gains; then try the top of the parabola that the gain and the slope imply."""
 
-    def moved(length: float) -> Likelihood:
-        return replace(at, parameters=at.parameters + length * direction)
+    def moved(length: float) -> tuple[float, Likelihood]:
+        trial = replace(at, parameters=at.parameters + length * direction)
+        # Unless p is 0, a mean of zero is a barrier, and beyond it lies a lower maximum of the wrong sign.
+        has_crossed = trial.parameters[-1] != 0 and (trial.mean * at.mean < 0).any()
+        return 0 if has_crossed or not np.isfinite(trial.loss) else at.loss - trial.loss, trial
 
     for length in 0.5 ** np.arange(MOST_HALVINGS):
-        trial = moved(length)
-        if 0 < (gain := at.loss - trial.loss) < np.inf:
-            top = moved(length / max(2 * (1 - gain / (slope * length)), 0.25))
-            return top if -np.inf < top.loss < trial.loss else trial
+        gain, trial = moved(length)
+        if gain > 0:
+            top_gain, top = moved(length / max(2 * (1 - gain / (slope * length)), 0.25))
+            return top if top_gain > gain else trial
     return None
 
 

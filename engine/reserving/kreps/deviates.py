@@ -16,6 +16,8 @@ BeyondCap = Literal["clip", "redraw"]
 
 # No simulation reaches a normal deviate this large.
 UNREACHABLE = 8
+# The exponential of a t deviate can leave the range of floating point.
+LARGEST_LOG_GROWTH = 100
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Deviates:
         Given the draw z2 behind sigma's error, the log of the second moment is 2 * (sigma * spread) ** 2, and
         that of the draw's density -z2 ** 2 / 2. The density must win wherever a simulation can reach.
         """
-        if uncertainty == "none" or self.cap is not None:
+        if uncertainty == "none" or (self.cap is not None and (self.cap * sigma < LARGEST_LOG_GROWTH).all()):
             return True
         if uncertainty == "exact":
             return not sigma.any()

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from engine.refusal import Refusal, listed
 from engine.reserving.mack.ratios import Ratios, at_later_age, step_name
 from engine.reserving.mack.sigmas import LastSigma, completed
+from engine.reserving.odp.development import pattern
 from engine.schema import Array, Notice
 
 # n + theta - 2 degrees of freedom must be positive. Below one, the deviates overflow.
@@ -24,6 +26,13 @@ class LogFactors:
     sigma: Array
     errors: Array
     """By origin and step: each log ratio less `mu`."""
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each age's share of the ultimate, at the median factors. Before a step that grew from nothing it is 0."""
+        amounts = self.ratios.triangle.cumulative
+        from_nothing = ~amounts[:, :-1].any(axis=0) & amounts[:, 1:].any(axis=0)
+        return pattern((np.exp(-self.mu) * ~from_nothing)[:, None], np.zeros((0, 1)))[:, 0]
 
 
 def estimate_log_factors(ratios: Ratios, last_sigma: LastSigma) -> LogFactors:

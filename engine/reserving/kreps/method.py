@@ -11,7 +11,7 @@ from engine.reserving.fit import Fit
 from engine.reserving.kreps.deviates import Approximation, BeyondCap, Deviates, Uncertainty
 from engine.reserving.kreps.factors import assumption_warnings, estimate_log_factors, sample_sizes
 from engine.reserving.kreps.model import KrepsModel
-from engine.reserving.kreps.report import kreps_report, median_shares
+from engine.reserving.kreps.report import kreps_report
 from engine.reserving.links import Outlier
 from engine.reserving.mack.latest import latest_amounts, latest_warnings, require_finite
 from engine.reserving.mack.ratios import Ratios
@@ -50,12 +50,11 @@ class Kreps(TimedByMack):
         ratios = Ratios.of(triangle, self.latest_periods, self.outliers, logged=True)
         factors = estimate_log_factors(ratios, self.last_sigma)
         sizes, medians = sample_sizes(ratios, self.sample_size, self.theta), np.exp(factors.mu)
-        shares = median_shares(factors.mu)
-        latest = latest_amounts(triangle, shares)
+        latest = latest_amounts(triangle, factors.shares)
         deviates = Deviates(sizes, self.theta, self.approximation, self.deviate_cap, self.beyond_cap)
         model = KrepsModel(triangle.grid, latest, losses.earned, factors, deviates, self.uncertainty)
         analytic = model.plug_in_moments()[1] if self.uncertainty == "none" else None
-        require_finite(model.cumulative, shares, factors.sigma, *([analytic.process] if analytic else []))
+        require_finite(model.cumulative, factors.shares, factors.sigma, *([analytic.process] if analytic else []))
         case_reserves = self.case_reserves(latest, losses)
         return Fit(
             grid=model.grid,
@@ -65,7 +64,7 @@ class Kreps(TimedByMack):
             report=lambda simulated: kreps_report(model, self.amounts, case_reserves, simulated),
             warnings=[
                 *latest_warnings(triangle, model.grid, latest == 0),
-                *ratios.warnings(),
+                *ratios.warnings(factors.errors),
                 *assumption_warnings(factors, sizes, self.sample_size is not None),
                 *sigma_warnings(factors.sigma, medians, ratios, self.last_sigma),
                 *_moment_warnings(model),
@@ -82,6 +81,6 @@ def _moment_warnings(model: KrepsModel) -> Iterator[Notice]:
     if not model.has_moments(model.uncertainty):
         detail = (
             f"With {model.uncertainty} parameter uncertainty the tails are too heavy for a mean, SD or TVaR to "
-            "exist, so those are null. The percentiles stand. For moments, set deviate_cap."
+            "exist or be estimated, so those are null. The percentiles stand. For moments, set or lower deviate_cap."
         )
         yield Notice(code="no_moments", detail=detail)

@@ -10,20 +10,18 @@ from scipy.sparse import csr_array
 
 from engine.reserving.fit import Analytic, Block, Event
 from engine.reserving.grid import Grid, adder
-from engine.reserving.kreps.deviates import Deviates, Uncertainty
+from engine.reserving.kreps.deviates import LARGEST_LOG_GROWTH, Deviates, Uncertainty
 from engine.reserving.kreps.factors import LogFactors
 from engine.reserving.mack.latest import developed
 from engine.schema import Array
 from engine.streams import Streams
 
 TREATMENTS: tuple[Uncertainty, ...] = get_args(Uncertainty)
-# The exponential of a t deviate can leave the range of floating point.
-LARGEST_LOG_GROWTH = 100
 
 LIMITED = Event(
     "growth_limited",
     f"the factors multiplied to more than exp({LARGEST_LOG_GROWTH}) and were held there. The maximum, and any "
-    "percentile among those iterations, means nothing.",
+    "figure that takes in those iterations, means nothing.",
 )
 
 

@@ -10,7 +10,6 @@ from engine.reserving.kreps.model import TREATMENTS, KrepsModel
 from engine.reserving.links import Factor
 from engine.reserving.mack.ratios import step_name
 from engine.reserving.mack.report import developed_by_age
-from engine.reserving.odp.development import pattern
 from engine.reserving.odp.report import Developed
 from engine.schema import Array, Output, Parameter, number
 from engine.summary import Summary
@@ -87,16 +86,11 @@ def kreps_report(
         uncertainty=model.uncertainty,
         parameters=_parameters(model),
         factors=steps,
-        pattern=developed_by_age(grid, median_shares(factors.mu)),
+        pattern=developed_by_age(grid, factors.shares),
         exceedance=_exceedance(simulated.unpaid.sum(axis=0), amounts),
         treatments=None if case_reserves is None else _treatments(model, amounts, case_reserves.sum(), simulated),
         plug_in=None if case_reserves is None else _plug_in(model, case_reserves),
     )
-
-
-def median_shares(mu: Array) -> Array:
-    """Each age's share of the ultimate."""
-    return pattern(np.exp(-mu)[:, None], np.zeros((0, 1)))[:, 0]
 
 
 def _parameters(model: KrepsModel) -> list[Parameter]:

@@ -1,19 +1,14 @@
 """Mack's (1993) estimates: each step's factor, its sigma, and the factor's own variance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.refusal import listed
-from engine.reserving.mack.ratios import Ratios, at_earlier_age, at_later_age
+from engine.reserving.mack.ratios import Ratios, at_later_age
 from engine.reserving.mack.sigmas import LastSigma, completed
 from engine.reserving.odp.factors import ObservedFactors, observed_factors, refuse_infinite_factors
-from engine.schema import Array, Notice
-
-# Amounts under this share of their column's mean are tiny. They are named if they make up most of its sigma.
-TINY = 0.05
-DOMINANT = 0.5
+from engine.schema import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +46,3 @@ def volume_weighted(ratios: Ratios) -> Array:
     """0 for a step without ratios."""
     volume = ratios.base.sum(axis=0)
     return np.asarray((ratios.base * ratios.values).sum(axis=0) / np.where(volume > 0, volume, 1))
-
-
-def tiny_base_warnings(steps: Steps) -> Iterator[Notice]:
-    ratios, squares = steps.ratios, steps.errors**2
-    tiny = ratios.used & (ratios.base * ratios.counts < TINY * steps.volume) & (squares > 0)
-    dominant = (squares * tiny).sum(axis=0) > DOMINANT * squares.sum(axis=0)
-    cells = ratios.grid.cells(at_earlier_age(tiny & dominant))
-    if cells:
-        detail = (
-            f"The amounts at {listed(cells)} are tiny beside the others of their age, and the link ratios out of "
-            'them make up most of its sigma. To leave them out, list them in outliers with exclude "denominator".'
-        )
-        yield Notice(code="tiny_denominator", detail=detail, cells=cells)

@@ -12,7 +12,7 @@ from engine.reserving.fit import Block, Fit
 from engine.reserving.links import LatestPeriods, Outlier
 from engine.reserving.mack.assumptions import assumption_warnings, calendar_test, correlation_test
 from engine.reserving.mack.errors import analytic_error, link_influence
-from engine.reserving.mack.factors import Steps, estimate_steps, tiny_base_warnings, volume_weighted
+from engine.reserving.mack.factors import Steps, estimate_steps, volume_weighted
 from engine.reserving.mack.latest import latest_amounts, latest_warnings, require_finite
 from engine.reserving.mack.model import MackModel, matching_tail_sigma
 from engine.reserving.mack.one_year import NextYear, rereserve
@@ -74,8 +74,7 @@ class Mack(TriangleMethod):
             report=partial(mack_report, model, calendar, correlation),
             warnings=[
                 *latest_warnings(triangle, model.grid, model.latest == 0),
-                *ratios.warnings(),
-                *tiny_base_warnings(steps),
+                *ratios.warnings(steps.errors),
                 *assumed_factor_warnings(triangle, steps.observed, np.append(False, ratios.needed)[None]),
                 *sigma_warnings(steps.sigma, steps.factors, ratios, self.last_sigma),
                 *assumption_warnings(ratios, calendar, correlation),

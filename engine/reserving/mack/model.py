@@ -65,7 +65,7 @@ class MackModel:
         return future
 
     def _drawn(self, mean: Array, variance: Array, shocks: Array) -> Array:
-        """From standard normal shocks. A lognormal keeps the sign of its mean, so an amount may fall but not vanish."""
+        """From standard normal shocks. A lognormal keeps its mean's sign, so an amount may fall, but not below 0."""
         if not self.is_lognormal:
             return np.asarray(mean + np.sqrt(variance) * shocks)
         log_variance = np.log1p(variance / (mean**2 + 1e-200))

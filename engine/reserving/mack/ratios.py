@@ -16,6 +16,9 @@ from engine.schema import Array, Index, Mask, Notice
 
 # Ratios this close are equal but for floating point.
 ROUNDING = 1e-14
+# Amounts under this share of their age's mean are tiny. They are named if their ratios make up most of a sigma.
+TINY = 0.05
+DOMINANT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,24 @@ class Ratios:
             exact=at_later_age(self.used & (self.counts == 1)),
         )
 
-    def warnings(self) -> Iterator[Notice]:
+    def warnings(self, errors: Array) -> list[Notice]:
+        return [*self._lost_warnings(), *self._tiny_warnings(errors**2)]
+
+    def _tiny_warnings(self, squares: Array) -> Iterator[Notice]:
+        starts, ends = (
+            self.used & (np.abs(amounts) * self.counts < TINY * amounts.sum(axis=0)) & (squares > 0)
+            for amounts in (self.base, self.base * self.values)
+        )
+        dominant = (squares * (starts | ends)).sum(axis=0) > DOMINANT * squares.sum(axis=0)
+        cells = self.grid.cells(at_earlier_age(starts & dominant) | at_later_age(ends & ~starts & dominant))
+        if cells:
+            detail = (
+                f"The amounts at {listed(cells)} are tiny beside the others of their age, and their link ratios "
+                "make up most of a sigma. To leave those out, list the cells in outliers."
+            )
+            yield Notice(code="tiny_amounts", detail=detail, cells=cells)
+
+    def _lost_warnings(self) -> Iterator[Notice]:
         """From zero to zero is no ratio, so nothing is lost there."""
         amounts = self.triangle.cumulative
         lost = self.wanted & ~self.used & ((amounts[:, :-1] != 0) | (amounts[:, 1:] != 0))
@@ -84,7 +104,7 @@ class Ratios:
         cells = self.grid.cells(at_earlier_age(lost & starts_badly) | at_later_age(lost & ~starts_badly))
         if cells:
             detail = (
-                f"The amounts at {listed(cells)} are zero or negative, so {lost.sum()} link ratios are left out, "
+                f"The amounts at {listed(cells)} are zero or negative, so their ratios ({lost.sum()}) are left out, "
                 "and the factors do not allow for the development in them."
             )
             yield Notice(code="ratios_left_out", detail=detail, cells=cells)

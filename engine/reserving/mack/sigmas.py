@@ -50,6 +50,10 @@ def _log_linear(sigma: Array, known: Mask) -> Array:
 def sigma_warnings(sigma: Array, factors: Array, ratios: Ratios, rule: LastSigma) -> Iterator[Notice]:
     """The last steps of any triangle have one ratio. Only the other uses of a rule are worth a warning."""
     known = ratios.counts > 1
+    if known.all() and rule != "mack":
+        yield Notice(
+            code="last_sigma_unused", detail="Every age has two or more link ratios, so last_sigma is not used."
+        )
     borrowed = ratios.needed & ~known
     unusual = (ratios.grid.past.mask[:, 1:].sum(axis=0) > 1) | (known.sum() < 2 and isinstance(rule, str))
     detail = "Too few link ratios are usable at {}, so the sigma there rests on last_sigma and not on the data."
