@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from cli.run.command import run
+
 data_dir_option = click.option(
     "--data-dir",
     type=click.Path(file_okay=False, path_type=Path),
@@ -67,3 +69,6 @@ def migrate(data_dir: Path | None) -> None:
 
     migrated_store(load_settings(data_dir=data_dir)).close()
     click.echo(f"The database is at revision {latest_revision()}.")
+
+
+main.add_command(run)

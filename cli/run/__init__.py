@@ -1,0 +1,1 @@
+"""`runoff run`: one request or file, worked here or by a service."""

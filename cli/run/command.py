@@ -1,0 +1,109 @@
+"""The options of `runoff run`. Nothing slow is imported until they are known to be sound."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import IO, Any
+
+import click
+
+
+class Exit(IntEnum):
+    DONE = 0
+    FAULT = 1
+    USAGE = 2
+    REFUSED = 3
+    UNAVAILABLE = 4
+    WARNED = 5
+    INTERRUPTED = 130
+
+
+@dataclass(frozen=True)
+class Arguments:
+    file: IO[bytes]
+    basis: str | None
+    read: dict[str, str]
+    claims: bool
+    model: str | None
+    iterations: int | None
+    seed: int | None
+    name: str | None
+    as_json: bool
+    all_tables: bool
+    print_request: bool
+    report: Path | None
+    workbook: Path | None
+    fail_on_warning: bool
+    url: str | None
+    key: str | None
+
+
+def _pairs(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for name, equals, value in (pair.partition("=") for pair in given):
+        if not equals or name in pairs:
+            raise click.BadParameter(f"Give {name!r} once, as NAME=VALUE.")
+        pairs[name] = value
+    return pairs
+
+
+def _destination(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    """Found out now, and not after a long run."""
+    if path and not path.parent.is_dir():
+        raise click.BadParameter(f"There is no directory {click.format_filename(path.parent)}.")
+    return path
+
+
+_OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
+
+
+@click.command(
+    epilog="Exit codes: 0 done; 1 a fault in Runoff; 2 wrong usage; 3 the input was refused; "
+    "4 the service did not do the work; 5 warnings, with --fail-on-warning; 130 interrupted."
+)
+@click.argument("file", type=click.File("rb"))
+@click.option("--basis", type=click.Choice(["cumulative", "incremental"]), help="Of a triangle file.")
+@click.option(
+    "--read", "-r", multiple=True, metavar="NAME=VALUE", callback=_pairs, help="An import option, such as sheet=Motor."
+)
+@click.option("--claims", is_flag=True, help="FILE holds claim sizes: fit severity distributions to them.")
+@click.option("--model", metavar="METHOD|JSON", help="The reserving model.  [for a triangle file: odp_bootstrap]")
+@click.option("--iterations", type=int)
+@click.option("--seed", type=int, help="Drawn, and shown, when neither this nor FILE gives one.")
+@click.option("--name", help="The title of the report.")
+@click.option("--json", "as_json", is_flag=True, help="Print the whole result as JSON.")
+@click.option("--all", "all_tables", is_flag=True, help="Print every table, not only the main ones.")
+@click.option("--print-request", is_flag=True, help="Print the request that FILE makes, and do not run it.")
+@click.option("--report", type=_OUTPUT, callback=_destination, help="Write the HTML report here.")
+@click.option("--workbook", type=_OUTPUT, callback=_destination, help="Write the xlsx workbook here.")
+@click.option("--fail-on-warning", is_flag=True, help="Exit with 5 if there is any warning.")
+@click.option("--url", help="Submit to the service at this address, and wait.")
+@click.option("--key", envvar="RUNOFF_API_KEY", show_envvar=True, help="The API key for --url.")
+def run(**given: Any) -> None:
+    """Run a JSON request, or reserve a triangle in a CSV or xlsx file. No server is needed.
+
+    FILE may be - for standard input.
+    """
+    arguments = Arguments(**given)
+    _check(arguments)
+    try:
+        from cli.run.session import run_session
+
+        status = run_session(arguments)
+    except KeyboardInterrupt:
+        click.echo("Interrupted.", err=True)
+        status = Exit.INTERRUPTED
+    raise click.exceptions.Exit(status)
+
+
+def _check(arguments: Arguments) -> None:
+    if arguments.as_json and arguments.all_tables:
+        raise click.UsageError("Choose one of --json and --all.")
+    running = (arguments.all_tables, arguments.report, arguments.workbook, arguments.url)
+    if arguments.print_request and any(running):
+        raise click.UsageError("--print-request runs nothing. Remove --all, --report, --workbook and --url.")
+    if arguments.basis and "basis" in arguments.read:
+        raise click.UsageError("Give the basis once.")
+    paths = [Path(getattr(arguments.file, "name", "-")), *filter(None, (arguments.report, arguments.workbook))]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise click.UsageError("FILE, --report and --workbook must be different files.")

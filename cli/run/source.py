@@ -1,0 +1,94 @@
+"""From FILE and the options to the request that they ask for."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from pydantic import ValidationError
+
+from cli.run.command import Arguments
+from engine.refusal import Refusal, listed
+from engine.schema import Notice
+from services.imports.claims import import_claims
+from services.imports.options import ClaimsOptions, FileLimits, FileOptions, TriangleOptions
+from services.imports.problems import too_large
+from services.imports.reading import ClaimsImport, Reading, TriangleImport
+from services.imports.sheet import tidy
+from services.imports.text import decode
+from services.imports.triangle import import_triangle
+from services.runs.json_body import read_json
+from services.settings import Settings
+
+Options = TypeVar("Options", bound=FileOptions)
+
+# Not a heading such as [Accident Year]. The bytes before the brace may be a byte-order mark.
+_JSON = re.compile(rb"[\xef\xbb\xbf\xfe\xff\x00\s]*(?:\{|\[[\x00\s]*[\[{\]])")
+
+
+@dataclass(frozen=True)
+class Source:
+    document: Any
+    """A request; or, from a file of segments, a batch."""
+    read_as: Reading | None = None
+    warnings: list[Notice] = field(default_factory=list)
+
+
+def read_source(arguments: Arguments, settings: Settings) -> Source:
+    content = arguments.file.read(settings.max_body_bytes + 1)
+    if len(content) > settings.max_body_bytes:
+        raise too_large("The file has", settings.max_body_bytes, "bytes (RUNOFF_MAX_BODY_BYTES)")
+    overrides = _overrides(arguments, settings)
+    if _JSON.match(content):
+        if arguments.basis or arguments.read or arguments.claims:
+            raise click.UsageError("FILE is a request, so --basis, --read and --claims do not apply.")
+        # Windows PowerShell redirects output to UTF-16.
+        document = read_json(decode(content, None)[0].encode(), settings)
+        return Source(document | overrides if isinstance(document, dict) else document)
+    imported = _imported(content, arguments, FileLimits.of(settings))
+    data = imported.model_dump(mode="json", exclude_defaults=True)["data"]
+    kind, key = ("severity", "claims") if arguments.claims else ("reserve", "data")
+    request = {"kind": kind, "name": _name_of(arguments)} | (
+        {} if arguments.claims else {"model": {"method": "odp_bootstrap"}}
+    )
+    if isinstance(data, dict):
+        return Source(request | overrides | {key: data}, imported.read_as, imported.warnings)
+    runs = [request | overrides | {"name": it["name"], "labels": it["labels"], key: it["data"]} for it in data]
+    return Source({"name": (request | overrides)["name"], "runs": runs}, imported.read_as, imported.warnings)
+
+
+def _overrides(arguments: Arguments, settings: Settings) -> dict[str, Any]:
+    model: Any = arguments.model
+    if model is not None:
+        model = read_json(os.fsencode(model), settings) if model.lstrip().startswith("{") else {"method": model}
+    given = {"name": arguments.name, "seed": arguments.seed, "iterations": arguments.iterations, "model": model}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _name_of(arguments: Arguments) -> str | None:
+    name = str(getattr(arguments.file, "name", "<stdin>"))
+    return None if name == "<stdin>" else tidy(Path(name).name)[:200]
+
+
+def _imported(content: bytes, arguments: Arguments, limits: FileLimits) -> TriangleImport | ClaimsImport:
+    given = arguments.read | ({"basis": arguments.basis} if arguments.basis else {})
+    try:
+        if arguments.claims:
+            return import_claims(content, _options(ClaimsOptions, given), limits)
+        return import_triangle(content, _options(TriangleOptions, given), limits)
+    except Refusal as refusal:
+        if option := refusal.pointer.removeprefix("/"):
+            refusal.detail += f" (On the command line: --read {option}=VALUE.)"
+        raise Refusal(refusal.code, refusal.detail, cells=refusal.cells) from None
+
+
+def _options(model: type[Options], given: dict[str, str]) -> Options:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        known = f"There is no such option. Use {listed(model.model_fields, 40)}"
+        detail = known if fault["type"] == "extra_forbidden" else fault["msg"].removeprefix("Value error, ")
+        raise click.BadParameter(f"{fault['loc'][0]!r}: {detail}.", param_hint="--read") from None

@@ -1,0 +1,108 @@
+"""What people see. Results go to standard output; progress, notes and errors to standard error."""
+
+import re
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import click
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+from rich.table import Table as RichTable
+from rich.text import Text
+from services.reports.outline import outline
+
+from engine.schema import Notice
+from services.imports.reading import Reading
+from services.problems import Problem
+from services.reports.record import Record
+from services.reports.table import Table
+
+_QUIET_SECONDS = 0.5
+_UNLIMITED_WIDTH = 100_000
+# Escape sequences could rewrite the screen, and marks of direction could reverse the figures after them.
+_ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def inert(text: str) -> str:
+    return _ACTIVE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def say(text: str, err: bool = False, label: str = "") -> None:
+    """Wrapped only for a terminal, so that a log keeps one message to a line."""
+    stream = sys.stderr if err else sys.stdout
+    width = min(shutil.get_terminal_size().columns, 120) if stream.isatty() else _UNLIMITED_WIDTH
+    lines = textwrap.fill(
+        inert(text),
+        max(width, len(label) + 20),
+        initial_indent=label,
+        subsequent_indent=" " * len(label),
+        break_long_words=False,
+    )
+    click.echo(lines, err=err)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """Appears only on a terminal, and only once the work has proved long."""
+    console, started = Console(stderr=True), time.monotonic()
+    bar = Progress(BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), console=console, transient=True)
+    task = bar.add_task("", total=1)
+
+    def report(fraction: float) -> None:
+        bar.update(task, completed=fraction)
+        if console.is_terminal and time.monotonic() - started > _QUIET_SECONDS:
+            bar.start()
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def show_reading(reading: Reading) -> None:
+    lines = reading.lines()
+    width = max(len(label) for label, _ in lines) + 2
+    for label, text in lines:
+        say(text, err=True, label=f"{label}:".ljust(width))
+    click.echo(err=True)
+
+
+def show_warnings(warnings: Iterable[Notice], err: bool) -> None:
+    for warning in warnings:
+        say(f"{warning.detail} [{warning.code}]", err, label="Warning: ")
+
+
+def show_result(record: Record, all_tables: bool) -> None:
+    summary = outline(record)
+    for paragraph in (summary.title, " ".join(summary.answer)):
+        say(paragraph)
+    for table in summary.tables if all_tables else summary.main:
+        click.echo()
+        say(table.title)
+        _show_table(table)
+    click.echo()
+
+
+def _show_table(table: Table) -> None:
+    """A narrow window wraps the lines: that is ugly, but a figure cut short would be wrong."""
+    shown = RichTable(box=box.HORIZONTALS, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for heading, numeric in zip(table.headings, table.numeric, strict=True):
+        shown.add_column(
+            Text(textwrap.fill(inert(heading), 12, break_long_words=False)), justify="right" if numeric else "left"
+        )
+    rows = table.text_rows()
+    for position, row in enumerate(rows, start=1):
+        shown.add_row(*(Text(inert(text)) for text in row), end_section=table.has_total and position == len(rows) - 1)
+    Console(width=_UNLIMITED_WIDTH).print(shown)
+
+
+def show_problem(problem: Problem) -> None:
+    placed = [fault for fault in problem.errors if fault.pointer]
+    for text in [f"{fault.pointer}: {fault.detail}" for fault in placed] or [problem.detail]:
+        say(f"{text} [{problem.code}]", err=True, label="Error: ")
