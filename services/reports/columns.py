@@ -39,7 +39,7 @@ def tabulate(title: str, path: Path, gathered: Gathered) -> Table:
     keys = sorted(dict.fromkeys(key for row in gathered.rows for key in row), key=_place)
     values = {key: [row.get(key, "") for row in gathered.rows] for key in keys}
     styles = _styles(path, values)
-    columns = [_column(key, styles[key], values[key]) for key in keys]
+    columns = [_column(path, key, styles[key], values[key]) for key in keys]
     rows = list(zip(*values.values(), strict=True))
     return Table(title, path, columns, rows, frozenset(gathered.totals), omitted=gathered.omitted)
 
@@ -58,10 +58,11 @@ def _place(key: Key) -> tuple[bool, int]:
     return not key.is_label, {"tvar": 1, "mc_error": 2}.get(key.path[-1], 0) if key.p else 0
 
 
-def _column(key: Key, style: Style, values: list[Value]) -> Column:
+def _column(path: Path, key: Key, style: Style, values: list[Value]) -> Column:
     is_empty = all(value is None or value == "" for value in values) and key.path[-1] not in SHOWN_WHEN_NULL
     is_numeric = not key.is_label and not any(isinstance(value, str) and value for value in values)
-    return Column(_heading(key), style, is_numeric, key.is_label, is_detail=is_empty or _place(key)[1] > 0)
+    is_detail = is_empty or _place(key)[1] > 0 or (*path[:1], *key.path) in words.UNINFORMATIVE
+    return Column(_heading(key), style, is_numeric, key.is_label, is_detail)
 
 
 def _heading(key: Key) -> str:
@@ -94,6 +95,8 @@ def _named_style(path: Path, key: Key, values: list[Value]) -> Style | None:
         return level_style(values)
     if "parameters" in whole or "covariance" in whole:
         return PLAIN
+    if whole[-1] in words.LIKELIHOODS:
+        return Style(2)
     if words.is_probability(whole):
         return PROBABILITY
     return PERCENT if whole[-1] in words.LEVELS or words.is_fraction(whole) else None

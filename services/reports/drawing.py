@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 
 from services.reports.chart import GREY, PALE, Axis, Chart, Rule, Series
 
-WIDE, NARROW = (8.6, 3.0), (4.2, 2.7)  # inches
-MARGINS = {"left": 0.72, "right": 0.18, "bottom": 0.46, "top": 0.2}
+WIDE, NARROW = (8.6, 3.0), (4.2, 2.6)  # inches
+LEFT, RIGHT, BOTTOM, TOP, TOP_WITH_NAMES = 0.66, 0.18, 0.44, 0.1, 0.34
 MOST_VECTOR_POINTS = 600
-LONGEST_TICK = 12
+SHORTEST_TICK = 10
 TEXT = "#46505c"
 SUFFIXES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"))
 
@@ -31,8 +31,10 @@ warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
 def svg(chart: Chart) -> str:
     with _TURN, matplotlib.rc_context():
         _set_style()
-        figure, axes = _frame(*(WIDE if chart.is_wide else NARROW))
-        for series in chart.series:
+        figure, axes = _frame(chart)
+        # The first line, which matters most, lies on top.
+        lines = [series for series in chart.series if series.shape == "line"]
+        for series in (*(series for series in chart.series if series.shape != "line"), *reversed(lines)):
             _draw(axes, series)
         _set_axes(axes, chart)
         out = io.StringIO()
@@ -52,13 +54,13 @@ def _set_style() -> None:
     matplotlib.rc("grid", color="#e6eaee", linewidth=0.7)
 
 
-def _frame(width: float, height: float) -> tuple[Figure, Axes]:
+def _frame(chart: Chart) -> tuple[Figure, Axes]:
     """Margins are fixed, since a layout engine would draw everything twice, and ticks are kept short."""
+    width, height = WIDE if chart.is_wide else NARROW
+    top = TOP_WITH_NAMES if any(rule.label for rule in chart.x.rules) else TOP
     figure = Figure(figsize=(width, height), frameon=False)
-    left, bottom = MARGINS["left"] / width, MARGINS["bottom"] / height
-    return figure, figure.add_axes(
-        (left, bottom, 1 - left - MARGINS["right"] / width, 1 - bottom - MARGINS["top"] / height)
-    )
+    box = (LEFT / width, BOTTOM / height, 1 - (LEFT + RIGHT) / width, 1 - (BOTTOM + top) / height)
+    return figure, figure.add_axes(box)
 
 
 def _draw(axes: Axes, series: Series) -> None:
@@ -110,20 +112,20 @@ def _set_axes(axes: Axes, chart: Chart) -> None:
         axes.axvline(rule.at, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
     axes.set_xlim(*chart.x.limits)
     axes.set_ylim(*chart.y.limits)
-    _name_rules(axes, [rule for rule in chart.x.rules if rule.label], 0.055 if chart.is_wide else 0.125)
+    _name_rules(axes, [rule for rule in chart.x.rules if rule.label], 0.05 if chart.is_wide else 0.115)
     _set_ticks(axes.xaxis, chart.x, room=90 if chart.is_wide else 44)
     _set_ticks(axes.yaxis, chart.y, room=44)
     axes.grid(axis="y")
 
 
 def _name_rules(axes: Axes, rules: list[Rule], gap: float) -> None:
-    """Above the chart, leaving out a name that would run into the one before it."""
-    before = -math.inf
+    """Above the chart, on the lower of two lines that has room."""
+    ends = {1.015: -math.inf, 1.08: -math.inf}
     for rule in sorted(rules, key=lambda rule: rule.at):
         place = (axes.transData + axes.transAxes.inverted()).transform((rule.at, 1))[0]
-        if place - before >= gap:
-            axes.text(place, 1.015, rule.label, transform=axes.transAxes, ha="center", va="bottom")
-            before = place
+        if height := next((height for height, end in ends.items() if place - end >= gap), None):
+            axes.text(place, height, rule.label, transform=axes.transAxes, ha="center", va="bottom")
+            ends[height] = place
 
 
 def _set_ticks(ruler: Ruler, axis: Axis, room: int) -> None:
@@ -134,14 +136,15 @@ def _set_ticks(ruler: Ruler, axis: Axis, room: int) -> None:
     if axis.scale == "hidden":
         ruler.set_ticks([])
     elif axis.names:
-        names = [name if len(name) <= LONGEST_TICK else name[: LONGEST_TICK - 1] + "…" for name in axis.names]
+        longest = max(room // len(axis.names) - 2, SHORTEST_TICK)
+        names = [name if len(name) <= longest else name[: longest - 1] + "…" for name in axis.names]
         step = math.ceil(len(names) * (max(map(len, names)) + 1.5) / room)
         ruler.set_ticks(range(0, len(names), step), names[::step])
     elif axis.scale == "log":
         ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=room // 6))
         ruler.set_major_formatter(lambda value, _: _short(value, value))
     else:
-        ruler.set_major_locator(ticker.MaxNLocator(room // 7, steps=[1, 2, 5, 10], integer=axis.scale == "whole"))
+        ruler.set_major_locator(ticker.MaxNLocator(room // 6, steps=[1, 2, 5, 10], integer=axis.scale == "whole"))
         size = max(abs(low), abs(high))
         ruler.set_major_formatter(
             lambda value, _: f"{100 * value:z.6g}%" if axis.scale == "percent" else _short(value, size)

@@ -23,6 +23,10 @@ NAMING = (
     *("name", "segment", "model", "family", "label", "value", "valuation", "earlier", "later", "method"),
     *("uncertainty", "code", "origin"),
 )
+ROW_LABELS = {
+    *("age", "calendar", "case", "code", "family", "from_age", "group", "label", "model", "name", "origin", "period"),
+    *("segment", "to_age"),
+}
 GROUPINGS = {"groups", "origin_groups", "development_trends", "calendar_trends"}
 
 
@@ -97,7 +101,7 @@ class _Gatherer:
             row = self._fields(record, replace(place, owners=owners, is_listed=True))
         else:
             row = {Key((name,)): value for name, value in record.items()}
-        return _with_first_as_label(row) if position else row
+        return _with_labels(row) if position else row
 
     def _fields(self, record: Json, place: _Place, prefix: Path = ()) -> Row:
         """The record's own values, with those of its objects. Its lists go to tables of their own."""
@@ -139,12 +143,12 @@ class _Gatherer:
         return {}
 
     def _columns(self, series: Mapping[str, Sequence[Any]], place: _Place) -> None:
-        """Lists of one length lie side by side, in a table at the path of the first."""
+        """Lists of one length lie side by side, in one table."""
         for length in dict.fromkeys(map(len, series.values())):
             names = [name for name, values in series.items() if len(values) == length]
-            keys = [Key((name,), is_label=name == "origins") for name in names]
+            keys = [Key((name,), is_label=name in ("origins", "ages")) for name in names]
             rows = (dict(zip(keys, row, strict=True)) for row in zip(*map(series.__getitem__, names), strict=True))
-            self._add(place.below(names[0]), rows, length)
+            self._add(place.below("_and_".join(names) if len(names) < 3 else f"{names[0]}_and_others"), rows, length)
 
 
 def _totalled(record: Json) -> str | None:
@@ -195,8 +199,8 @@ def _labels(record: Json, position: int, path: Path) -> Row:
     }
 
 
-def _with_first_as_label(row: Row) -> Row:
-    first = next(iter(row), None)
-    if first is None or isinstance(row[first], float):
-        return row
-    return {Key(first.path, is_label=True): row.pop(first)} | row
+def _with_labels(row: Row) -> Row:
+    """Marks the fields that name the row; failing those, its first, if that is text."""
+    labels = [key for key in row if len(key.path) == 1 and key.path[0] in ROW_LABELS]
+    labels = labels or [key for key in islice(row, 1) if isinstance(row[key], str)]
+    return {Key(key.path, is_label=True): row.pop(key) for key in labels} | row

@@ -61,7 +61,7 @@ def outline(record: Record) -> Outline:
         kind=kind,
         story=story,
         warnings=record.result["warnings"],
-        sections=[section for section in sections if section.charts or section.tables],
+        sections=[section for section in sections if section.shown],
         workings=shelf.aside,
         inputs=_inputs(record.request),
         provenance=_provenance(record),
@@ -81,7 +81,8 @@ def _tell(record: Record, tables: list[Table]) -> tuple[Story, Shelf]:
 def _inputs(request: Json) -> list[Table]:
     options = {name: value for name, value in request.items() if name not in ("kind", "name", "seed")}
     options["percentiles"] = ", ".join(map(level, request["percentiles"]))
-    return extract(options, ("request",), MOST_INPUT_ROWS)
+    tables = sorted(extract(options, ("request",), MOST_INPUT_ROWS), key=lambda table: not table.row_styles)
+    return [table.titled(phrase(table.path[1:]) or "Options") for table in tables]
 
 
 def _provenance(record: Record) -> dict[str, str]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from services.reports.table import Table
 
-MOST_ROWS = 60
-MOST_COLUMNS = 42
+MOST_COLUMNS = 64
+CORNER = 12  # the rows and columns shown of a table wider than that
 # In the widths of a digit.
 PAGE, HALF_PAGE, PADDING, LONGEST_UNWRAPPED = 124, 56, 1.6, 28
 NARROW_SIGNS = ",. "
@@ -37,11 +37,14 @@ class Panel:
     note: str
 
 
-def panel(whole: Table) -> Panel:
+def panel(whole: Table, most_rows: int) -> Panel:
     table = whole.brief()
-    rows, columns = _ends(len(table.rows), MOST_ROWS), range(min(len(table.columns), MOST_COLUMNS))
+    rows, columns = (
+        _ends(len(table.rows), len(table.rows) if table.row_styles else most_rows),
+        range(min(len(table.columns), MOST_COLUMNS)),
+    )
     if len(table.columns) > MOST_COLUMNS:
-        rows, columns = rows[:12], columns[:12]
+        rows, columns = rows[:CORNER], columns[:CORNER]
     texts = {row: table.text_row(row) for row in rows}
     widths = [_width(table.headings[k], [text[k] for text in texts.values()]) for k in columns]
     labels = [k for k in columns if table.columns[k].is_label] or [0]
@@ -82,4 +85,4 @@ def _cut(widths: Sequence[float], labels: list[int]) -> list[list[int]]:
 def _note(table: Table, rows: int, columns: int) -> str:
     counts = {"rows": (rows, len(table.rows) + table.omitted), "columns": (columns, len(table.columns))}
     cuts = [f"{shown:,} of {count:,} {name}" for name, (shown, count) in counts.items() if shown < count]
-    return f"Showing {' and '.join(cuts)}. The workbook has more." if cuts else ""
+    return f"Showing {' and '.join(cuts)}." if cuts else ""

@@ -16,12 +16,12 @@ class Section:
     """None stands for something that this result does not have."""
 
     @property
-    def charts(self) -> list[Chart]:
-        return [part for part in self.parts if isinstance(part, Chart)]
+    def shown(self) -> list[Chart | Table]:
+        return [part for part in self.parts if isinstance(part, Chart) or (part and part.rows)]
 
     @property
     def tables(self) -> list[Table]:
-        return [part for part in self.parts if isinstance(part, Table) and part.rows]
+        return [part for part in self.shown if isinstance(part, Table)]
 
 
 @dataclass(frozen=True)

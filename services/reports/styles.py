@@ -47,11 +47,13 @@ class Style(NamedTuple):
         decimals = self.decimals
         if decimals is None:
             decimals = _digits(size, 3) if self.is_percent else _decimals(size, size % 1 == 0)
-        gap = min(size, abs(100 - size)) if self.is_percent else size
-        if gap > self.noise and round(gap, decimals) == 0:
-            decimals = _digits(gap, 2)
-        if decimals > MOST_DECIMALS and gap == size:
+            decimals = next((fewer for fewer in range(decimals) if round(size, fewer) == size), decimals)
+        if size > self.noise and round(size, decimals) == 0:
+            decimals = _digits(size, 2)
+        if decimals > MOST_DECIMALS:
             return SCIENTIFIC
+        if self.is_percent and size + NOISE < 100 == round(size, decimals):
+            decimals = _digits(100 - size, 1)
         return Format(decimals, self.is_percent)
 
     def text(self, value: Value) -> str:
@@ -104,6 +106,12 @@ def percent(value: Value) -> str:
 
 def chance(value: Value) -> str:
     return PROBABILITY.text(value)
+
+
+def ordinal(p: float) -> str:
+    number = level(p).removesuffix("%")
+    endings = {} if "." in number or number in ("11", "12", "13") else {"1": "st", "2": "nd", "3": "rd"}
+    return number + endings.get(number[-1], "th")
 
 
 def level(p: float) -> str:

@@ -10,6 +10,7 @@ Path = tuple[str, ...]
 HEADINGS = {
     "above_99": "above 99%",
     "below_1": "below 1%",
+    "backtest": "back-test",
     "calendar": "diagonal",
     "cov": "CoV",
     "is_rejected": "rejected",
@@ -26,7 +27,7 @@ HEADINGS = {
     "plug_in": "plug-in",
     "pp_plot": "P-P plot",
     "r_squared": "R\N{SUPERSCRIPT TWO}",
-    "request": "input",
+    "volume_weighted": "volume-weighted",
     "tvar": "TVaR",
 }
 ABBREVIATIONS = {"aic", "bic", "crps", "evc", "glm", "ibnr", "ilf", "odp", "rss", "sd", "se"}
@@ -62,6 +63,9 @@ AMOUNTS = MEASURES | {
     *("parameter_se", "plug_in", "point", "process_se", "se", "standalone", "ultimate", "unpaid", "upper"),
 }
 """Within one table, these share their number of decimals."""
+LIKELIHOODS = {"aic", "bic", "log_likelihood"}
+"""Compared by their differences, however large they are."""
+UNINFORMATIVE = {("one_year", "cov")}  # over a mean of about zero
 USERS_KEYS = {"labels", "distributions", "refusals"}
 """Objects whose keys are names or codes, which must not be respelt or given a meaning."""
 
@@ -75,7 +79,7 @@ def is_fraction(path: Path) -> bool:
 
 def is_probability(path: Path) -> bool:
     """Unlike other fractions, these matter most when they are small."""
-    if "exceedance" in path:
+    if {"exceedance", "tail_probabilities"}.intersection(path):
         return path[-1] != "amount"
     return any(part.endswith("probability") for part in path)
 

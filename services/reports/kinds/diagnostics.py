@@ -8,7 +8,7 @@ from services.reports.extraction import table_of
 from services.reports.kinds.distribution import column
 from services.reports.record import Json
 from services.reports.story import Section, Shelf
-from services.reports.styles import amount, percent
+from services.reports.styles import amount
 from services.reports.words import cell_names
 
 RESIDUAL = Axis("Residual", rules=[Rule(0)])
@@ -29,7 +29,7 @@ def section(diagnostics: Json, shelf: Shelf) -> Section:
         views = {"All": final}
     normality = table_of("Normality", [{"residuals": name, **view["normality"]} for name, view in views.items()])
     charts = [*_residual_plots(final), _relativities(views), _normal_plot(final), _box_whisker(views)]
-    return Section("Diagnostics", lead, [*charts, normality, influence])
+    return Section("Diagnostics", lead, [*charts, influence, normality])
 
 
 def _residual_plots(view: Json) -> list[Chart]:
@@ -73,7 +73,7 @@ def _normal_plot(view: Json) -> Chart:
     ends, mean, sd = [min(scores), max(scores)], fmean(values), pstdev(values)
     normal = Series("line", ends, [mean + sd * score for score in ends], "Normal", ACCENT)
     test = view["normality"]
-    caption = f"R\N{SUPERSCRIPT TWO} is {percent(test['r_squared'])}, and the P-value {amount(test['p_value'])}."
+    caption = f"R\N{SUPERSCRIPT TWO} is {amount(test['r_squared'])}, and the P-value {amount(test['p_value'])}."
     series = [Series("points", scores, values, "Residual"), normal]
     return Chart("Normal plot", Axis("Normal score"), RESIDUAL, series, caption if test["p_value"] is not None else "")
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 from services.reports.chart import INK, MID, Axis, Chart, Rule, Series
 from services.reports.extraction import table_of
 from services.reports.record import Json
-from services.reports.styles import Value, amount, level, percent
+from services.reports.styles import Value, amount, level, ordinal, percent
 from services.reports.table import Table
 
 QUOTED_LEVELS = (0.75, 0.95, 0.995)
@@ -31,7 +31,7 @@ def quoted(summary: Json) -> list[Json]:
 def figures(summary: Json, text: Callable[[Value], str] = amount) -> dict[str, str]:
     moments = {"Mean": summary["mean"], "Standard deviation": summary["sd"]}
     shown = {name: text(value) for name, value in moments.items() if value is not None}
-    return shown | {f"{level(point['p'])} percentile": text(point["value"]) for point in quoted(summary)}
+    return shown | {f"{ordinal(point['p'])} percentile": text(point["value"]) for point in quoted(summary)}
 
 
 def describe(subject: str, summary: Json) -> list[str]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from services.reports.chart import ACCENT, GREY, Axis, Chart, Rule, Series, colour
+from services.reports.chart import ACCENT, Axis, Chart, Rule, Series, colour
 from services.reports.extraction import matrix_of, table_of
-from services.reports.kinds.distribution import DENSITY, column, middles, summary_of
+from services.reports.kinds.distribution import DENSITY, column, fields, middles, summary_of
 from services.reports.matrices import Axes
 from services.reports.record import Json
 from services.reports.story import Section, Shelf
@@ -12,7 +12,15 @@ from services.reports.table import Table
 from services.reports.words import method_name, phrase
 
 # Too fine for a page: the workbook has them.
-WORKINGS = ("covariance", "fitted_means", "fitted_variances", "standardized_residuals", "pattern", "models")
+WORKINGS = (
+    "ingredients",
+    "covariance",
+    "fitted_means",
+    "fitted_variances",
+    "standardized_residuals",
+    "pattern",
+    "models",
+)
 
 
 def section(fit: Json, shelf: Shelf) -> Section:
@@ -20,8 +28,14 @@ def section(fit: Json, shelf: Shelf) -> Section:
     if fit.get("factors") and all(parameter["name"].startswith("factor ") for parameter in fit["parameters"]):
         shelf.set_aside("fit.parameters")
     charts = [_pattern(fit["pattern"]) if fit.get("pattern") else None, _factors(fit.get("factors") or [])]
+    ingredients = [
+        {"projection": row["name"], **fields(row, "weight", "unpaid", "se", "refusal")}
+        for row in fit.get("ingredients", ())
+    ]
     tables = [table.titled(phrase(table.path[1:]) or "Fit") for table in shelf.take_all("fit")]
-    return Section(f"The fit: {method_name(fit['method'])}", "", [*charts, *tables])
+    return Section(
+        f"The fit: {method_name(fit['method'])}", "", [*charts, table_of("Ingredients", ingredients), *tables]
+    )
 
 
 def comparison_section(result: Json, shelf: Shelf) -> Section:
@@ -77,6 +91,6 @@ def _factors(factors: Sequence[Json]) -> Chart | None:
     x, used = range(len(factors)), column(factors, "value")
     series = [Series("line", x, used, "Model")]
     if "volume_weighted" in factors[0]:
-        series.append(Series("points", x, column(factors, "volume_weighted"), "Volume-weighted", GREY))
+        series.append(Series("points", x, column(factors, "volume_weighted"), "Volume-weighted", ACCENT))
     ages = Axis("From age", names=[str(factor["from_age"]) for factor in factors])
     return Chart("Development factors", ages, Axis("Factor", rules=[Rule(1)]), series)

@@ -1,5 +1,6 @@
 """The report of the kind `severity` (Patrik 1980)."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from services.reports.chart import GREY, PALE, Axis, Chart, Rule, Series, colour
@@ -13,6 +14,7 @@ from services.reports.table import Table
 from services.reports.words import counted
 
 MOST_DRAWN = 5
+AMOUNT = Axis("Amount", "log")
 STATUS = {
     "boundary": "That fit lies on a boundary: its figures are those of a simpler family.",
     "flat_ridge": "That fit lies on a flat ridge: the claims do not settle its parameters.",
@@ -31,8 +33,9 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
         lead += f" The best {MOST_DRAWN} are drawn."
     goodness = [
         _survival(drawn),
+        main[0],
         _expected_values(drawn),
-        *main,
+        main[1],
         table_of(f"Fit of the {_name(best)}, by truncation point and limit", groups) if len(groups) > 1 else None,
         shelf.take("failures", "Families that could not be fitted"),
     ]
@@ -49,7 +52,7 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
 
 
 def _name(fit: Json) -> str:
-    return str(fit["family"]).replace("_", " ")
+    return re.sub("pareto|weibull|burr", lambda person: person[0].capitalize(), fit["family"].replace("_", " "))
 
 
 def _answer(fits: Sequence[Json]) -> Iterator[str]:
@@ -86,10 +89,6 @@ def _parameters(fits: Sequence[Json]) -> Table:
     return table_of("Parameters", rows, name="parameters")
 
 
-def _amounts(fits: Sequence[Json]) -> Axis:
-    return Axis("Amount", "log" if max(fits[0]["comparison"]["amount"]) > 0 else "linear")
-
-
 def _survival(fits: Sequence[Json]) -> Chart:
     def curve(fit: Json, name: str) -> tuple[list[float | None], list[float | None]]:
         """Zeros have no place on logarithmic axes."""
@@ -100,9 +99,9 @@ def _survival(fits: Sequence[Json]) -> Chart:
         Series("points", x, empirical, "Empirical", GREY),
         *(Series("line", *curve(fit, "fitted_survival"), _name(fit), colour(k)) for k, fit in enumerate(fits)),
     ]
-    lowest = min(filter(None, empirical), default=0.1) / 5
+    lowest = min(filter(None, empirical), default=0.1) / 3
     y_axis = Axis("Chance of a larger claim", "log", limits=(lowest, 1.3))
-    return Chart("Fitted against empirical survival", _amounts(fits), y_axis, series)
+    return Chart("Fitted against empirical survival", AMOUNT, y_axis, series, is_wide=True)
 
 
 def _expected_values(fits: Sequence[Json]) -> Chart | None:
@@ -115,29 +114,34 @@ def _expected_values(fits: Sequence[Json]) -> Chart | None:
     ]
     y_axis = Axis("Fitted over empirical, less 1", "percent", rules=[Rule(0)])
     caption = "Of the means limited to each amount. A good fit stays near zero and crosses it often."
-    return Chart("Expected value comparison", _amounts(fits), y_axis, series, caption) if series else None
+    return Chart("Expected value comparison", AMOUNT, y_axis, series, caption) if series else None
 
 
 def _pricing(fits: Sequence[Json], confidence: float) -> list[Section]:
     prices = fits[0]["pricing"]
     limits = [
-        {"limit": row["limit"], "limited_mean": row["mean"]["value"], "factor": row["factor"]}
+        {"limit": row["limit"], "limited_mean": row["mean"]["value"], **_estimate(row, "factor")}
         for row in prices["limits"]
     ]
     layers = [
         fields(row, "attachment", "width")
-        | {"probability": row["probability"]["value"], "severity": row["severity"]["value"], "cost": row["cost"]}
+        | {"probability": row["probability"]["value"], "severity": row["severity"]["value"], **_estimate(row, "cost")}
         for row in prices["layers"]
     ]
+    chances = [{"amount": row["amount"], **_estimate(row, "probability")} for row in prices["tail_probabilities"]]
     lead = f"By the {_name(fits[0])}. Lower and upper bound a {level(confidence)} interval for parameter uncertainty."
     parts = [
         _limits_chart(fits) if limits else None,
         table_of(f"Increased limits factors, from {amount(prices['basic_limit'])}", limits),
+        table_of("Quantiles", [{"p": row["p"], **_estimate(row, "amount")} for row in prices["quantiles"]]),
+        table_of("Chance of exceeding each amount", chances, name="exceedance"),
         table_of("Layers, per claim", layers),
-        table_of("Quantiles", prices["quantiles"]),
-        table_of("Chance of exceeding each amount", prices["tail_probabilities"]),
     ]
     return [Section("Pricing", lead, parts)]
+
+
+def _estimate(row: Json, name: str) -> Json:
+    return {name: row[name]["value"], **fields(row[name], "se", "lower", "upper")}
 
 
 def _limits_chart(fits: Sequence[Json]) -> Chart:

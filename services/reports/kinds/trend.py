@@ -43,8 +43,8 @@ def tell_trend(request: Json, result: Json, shelf: Shelf) -> Story:
             [
                 _curves("Distribution of the trend", Axis("Ratio of average claims", rules=rules), plots),
                 main,
-                table_of("From each period to the next", steps),
                 periods,
+                table_of("From each period to the next", steps),
                 _percentiles_by_method(estimates),
             ],
         )
@@ -65,7 +65,7 @@ def _trend_answer(result: Json) -> Iterator[str]:
     lower, upper = percent(bounds["annual_lower"]), percent(bounds["annual_upper"])
     yield f"With {confidence} confidence, the true trend lies between {lower} and {upper} a year."
     if bounds["lower"] <= 1 <= bounds["upper"]:
-        yield "That range includes no trend at all."
+        yield "A trend of zero lies within that range."
 
 
 def _percentiles_by_method(estimates: Mapping[str, Json]) -> Table:

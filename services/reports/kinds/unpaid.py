@@ -25,7 +25,7 @@ def figures(result: Json) -> dict[str, str]:
 
 
 def distribution_section(result: Json, shelf: Shelf) -> Section:
-    total = result["unpaid"]["total"]
+    total, origins = result["unpaid"]["total"], result["unpaid"]["by_origin"]
     curves = [{"curve": name.capitalize(), **summary_of(curve)} for name, curve in result["fitted"].items() if curve]
     compared = [{"curve": "Simulated", **summary_of(total)}, *curves]
     shelf.set_aside("histogram", "fitted", "cells")
@@ -36,6 +36,7 @@ def distribution_section(result: Json, shelf: Shelf) -> Section:
         [
             distribution.histogram_chart("Distribution of the total unpaid", result["histogram"], total),
             shelf.take("unpaid.by_origin"),
+            _bars("Unpaid by origin", origins, Axis("Origin", names=[row["origin"] for row in origins]), "Unpaid"),
             distribution.percentile_table("Percentiles of the total unpaid", total),
             table_of("Curves fitted to the total unpaid", compared) if curves else None,
         ],
@@ -57,7 +58,7 @@ def further_sections(result: Json, shelf: Shelf) -> list[Section]:
         shelf.take("loss_ratio.by_origin", "Loss ratio, from the origin's first day"),
     ]
     return [
-        Section("Estimates without simulation", "", estimates),
+        Section("Estimates", "", estimates),
         _timing_section(result, shelf),
         *risk.sections(shelf),
         Section("Loss ratios", "Ultimate claims over premium.", loss_ratios),
@@ -72,7 +73,7 @@ def _timing_section(result: Json, shelf: Shelf) -> Section:
         "Cash flow and runoff",
         "Percentiles do not add up across periods or origins.",
         [
-            _cash_flow_chart(flows) if flows else None,
+            _bars("Cash flows", flows, Axis("Period", names=list(map(_name, flows))), "Payments") if flows else None,
             _runoff_chart(runoff) if flows else None,
             _by_period("Payments in each future period", flows, result["cash_flow"]["total"]),
             _by_period("Unpaid at the end of each period", runoff),
@@ -102,11 +103,10 @@ def _centre(periods: Sequence[Json]) -> tuple[str, Sequence[float | None]]:
     return level(p), _along(periods, p)
 
 
-def _cash_flow_chart(periods: Sequence[Json]) -> Chart:
-    x, (name, centre) = range(len(periods)), _centre(periods)
-    top = quoted(periods[0])[-1]["p"]
-    series = [Series("bars", x, centre, name, MID), Series("points", x, _along(periods, top), level(top), ACCENT)]
-    return Chart("Cash flows", Axis("Period", names=list(map(_name, periods))), Axis("Paid in the period"), series)
+def _bars(title: str, rows: Sequence[Json], x_axis: Axis, y_label: str) -> Chart:
+    x, (name, centre), top = range(len(rows)), _centre(rows), quoted(rows[0])[-1]["p"]
+    series = [Series("bars", x, centre, name, MID), Series("points", x, _along(rows, top), level(top), ACCENT)]
+    return Chart(title, x_axis, Axis(y_label), series)
 
 
 def _runoff_chart(periods: Sequence[Json]) -> Chart:
