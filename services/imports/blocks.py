@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from services.imports import names
 from services.imports.headers import MOST_TRIANGLES, Header, find_headers, is_origin_label
@@ -9,6 +10,7 @@ from services.imports.numbers import is_blank, is_number
 from services.imports.options import TriangleOptions
 from services.imports.problems import too_large
 from services.imports.sheet import Row, Sheet
+from services.imports.table import Table
 
 _TITLE_ROWS = 4
 
@@ -39,6 +41,14 @@ class Block:
         first = header.row if self.rows[0] in header.sheet.rows[header.position : header.position + 4] else self.rows[0]
         return header.sheet.span(first, left, self.rows[-1], right)
 
+    @cached_property
+    def beside(self) -> Table:
+        """The columns beside the triangle."""
+        header = self.header
+        columns = range(max(header.beside, default=-1) + 1)
+        headings = [header.heading(column) if column in header.beside else "" for column in columns]
+        return Table(header.sheet, Row(header.row.number, headings), self.rows)
+
     def __str__(self) -> str:
         return f'{self.range} ("{self.title[:60]}")' if self.title else self.range
 
@@ -51,7 +61,7 @@ def find_blocks(sheet: Sheet, options: TriangleOptions) -> list[Block]:
         body = header.sheet.rows[header.position + 1 : min(later, default=None)]
         for block in _split(header, body, options):
             _drop_trailing_rows(block)
-            if any(_filled(header, row) for row in block.rows):
+            if any(header.filled(row) for row in block.rows):
                 blocks.append(block)
             if len(blocks) > MOST_TRIANGLES:
                 raise too_large("A sheet has", MOST_TRIANGLES, "triangles")
@@ -72,12 +82,12 @@ def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterato
     for row in body:
         label, texts = row.text(header.label), _texts(row, header.run)
         key = (label, *map(row.text, segments))
-        if not is_origin_label(label) and len(texts) > max(1, _filled(header, row)):
+        if not is_origin_label(label) and len(texts) > max(1, header.filled(row)):
             under_other_headings = bool(block.rows)
-        elif not is_origin_label(label) and (not _filled(header, row) or names.is_summary(label)):
-            between = [*filter(None, [label, *texts]), *between] if not _filled(header, row) else between
+        elif not is_origin_label(label) and (not header.filled(row) or names.is_summary(label)):
+            between = [*filter(None, [label, *texts]), *between] if not header.filled(row) else between
         elif under_other_headings or is_blank(label) or names.is_prior(label):
-            block.strays += [row] if key not in seen and _filled(header, row) else []
+            block.strays += [row] if key not in seen and header.filled(row) else []
         else:
             remarks = _texts(row, [column for column in header.beside if column not in segments])
             if key in seen and (row.number > previous.number + 1 or remarks != seen[key]):
@@ -94,19 +104,15 @@ def _texts(row: Row, columns: range | list[int]) -> list[str]:
     return [row.text(column) for column in columns if not is_blank(row.at(column)) and not is_number(row.at(column))]
 
 
-def _filled(header: Header, row: Row) -> int:
-    return sum(is_number(value) for value in row.values[header.run.start : header.run.stop] if value != "")
-
-
 def _titles(header: Header) -> list[str]:
     """The corner, the wording of the ages, the text above the triangle's own columns, and the sheet's name."""
     sheet, run = header.sheet, header.run
     shares_labels = run.start - header.label > 1 + sum(header.label < column < run.start for column in header.beside)
     empty = [column for column in header.beside if column < run.start and not header.below[0].at(column)]
     columns = [*run] if shares_labels else [*run, header.label, *empty]
-    titles = _texts(header.row, [run.start] if shares_labels else [run.start, header.label])
+    titles = _texts(header.row, [run.start] if shares_labels else [run.start, header.label, *empty])
     for row in reversed(sheet.rows[max(header.position - _TITLE_ROWS, 0) : header.position]):
-        if is_origin_label(row.text(header.label)) or (_filled(header, row) and row.at(header.label) != ""):
+        if is_origin_label(row.text(header.label)) or (header.filled(row) and row.at(header.label) != ""):
             break
         titles += _texts(row, columns)
     return [*titles, *filter(None, [sheet.name])]
@@ -117,7 +123,7 @@ def _drop_trailing_rows(block: Block) -> None:
     header = block.header
     dated = [position for position, row in enumerate(block.rows) if is_origin_label(row.text(header.label))]
     for position in range(dated[-1] + 1, len(block.rows)) if len(dated) > 1 else ():
-        if _filled(header, block.rows[position]) >= _filled(header, block.rows[position - 1]):
+        if header.filled(block.rows[position]) >= header.filled(block.rows[position - 1]):
             block.strays += block.rows[position:]
             del block.rows[position:]
             return

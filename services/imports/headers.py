@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 from services.imports import names
@@ -34,11 +35,15 @@ class Header:
     def row(self) -> Row:
         return self.sheet.rows[self.position]
 
-    @property
+    @cached_property
     def below(self) -> list[Row]:
         """The first few rows that have amounts."""
         rows = self.sheet.rows[self.position + 1 : self.position + 12]
-        return [row for row in rows if any(is_number(row.at(column)) for column in self.run)][:3]
+        return [row for row in rows if self.filled(row)][:3]
+
+    def filled(self, row: Row) -> int:
+        """How many amounts a row has under these headings."""
+        return sum(is_number(value) for value in row.values[self.run.start : self.run.stop] if value != "")
 
     def heading(self, column: int) -> str:
         """A heading that is merged over two rows is held in the upper one."""
@@ -51,7 +56,7 @@ def find_headers(sheet: Sheet, options: TriangleOptions) -> list[Header]:
     sheet = _with_corner(sheet)
     headers: list[Header] = []
     for position, row in enumerate(sheet.rows):
-        runs = list(_runs(row)) if not is_origin_label(row.text(0)) else []
+        runs = list(_runs(row)) if not is_period(row.text(0)) else []
         for run in runs:
             header = _with_labels(Header(sheet, position, run), runs, options)
             if header and not _is_row_of_amounts(header):

@@ -97,8 +97,8 @@ def _measure_columns(table: Table, labels: list[int], options: TriangleOptions, 
             chosen[measure] = column
     if "paid" not in chosen and "incurred" not in chosen:
         unnamed = [column for column in free if names.subject(table.headings[column]) is None]
-        likely = [column for column in unnamed if names.is_any_amount(table.headings[column])]
         numeric = [column for column in unnamed if any(is_number(row.at(column)) for row in table.rows[:100])]
+        likely = [column for column in numeric if names.is_any_amount(table.headings[column])]
         column = only_one(likely or numeric, "paid", table.describe, options.basis)
         if column is None:
             detail = f"No column has a usual name for amounts. Set paid to one of: {listed(table.unused(labels), 20)}."

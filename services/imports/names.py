@@ -34,7 +34,7 @@ _SUBJECTS: dict[Subject, re.Pattern[str]] = {
     "incurred": re.compile(r"\b(?:cum)?(?:incur|reported)"),
 }
 _RESERVES = re.compile(r"\b(?:case|outstanding|os|reserves?|recover\w+|salvage)\b")
-_ANY_AMOUNT = re.compile(r"(?:cum\w*|incr\w*)?(?:values?|amounts?|amt|loss(?:es)?|claims?)*")
+_ANY_AMOUNT = re.compile(r"(?:cum\w*|incr\w*)?(?:values?|amounts?|amt|loss(?:es)?|claims|claim(?=.))*")
 _BASES: dict[Basis, re.Pattern[str]] = {
     "incremental": re.compile(r"\b(?:incr|increments?|incremental\w*|non ?cumulative|movements?|in (?:the )?period)\b"),
     "cumulative": re.compile(r"(?<!non )\b(?:cum|cumul\w*|cum(?:paid|incur)\w*|accumulated|to date|itd)\b"),

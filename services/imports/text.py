@@ -65,7 +65,10 @@ def find_delimiter(text: str) -> Delimiter | None:
     heading, *others = [line.strip() for line in sample.splitlines() if line.strip()] or [""]
     if not re.search(r"[\t;|,]|\d \S", heading) and all(is_number(line) for line in others[:-1] or others):
         return None
-    return max(DELIMITERS, key=lambda delimiter: _digits_in_place(sample, delimiter))
+    scores = {delimiter: _digits_in_place(sample, delimiter) for delimiter in DELIMITERS}
+    # Spaces also split tab-separated text, and its titles besides, so they must do far better than the rest.
+    scores["space"] //= 2
+    return max(scores, key=scores.__getitem__)
 
 
 def _digits_in_place(sample: str, delimiter: Delimiter) -> int:

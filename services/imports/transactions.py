@@ -13,10 +13,11 @@ from services.imports.sheet import Box, first_boxes
 from services.imports.timeline import Timeline, cut_off
 
 
-def has_irregular_dates(boxes: dict[str, Box], order: DateOrder | None) -> bool:
+def has_irregular_dates(boxes: dict[str, Box], order: DateOrder | None, heading: str = "") -> bool:
     """The origins and valuations of a triangle fall on one day of the month, or on its last."""
     dates = [period for period in read_periods(boxes, order).values() if period and period.day]
-    return len({date.day for date in dates}) > 1 and not all(date.ends_month or date.day == 1 for date in dates)
+    within_month = any(date.day != 1 and not date.ends_month for date in dates)
+    return within_month and (len({date.day for date in dates}) > 1 or names.dates_movements(heading))
 
 
 def transaction_basis(extract: Extract, options: TriangleOptions, order: DateOrder | None) -> tuple[Basis, BasisSource]:

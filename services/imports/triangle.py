@@ -73,7 +73,7 @@ def _settle_dates(extract: Extract, options: TriangleOptions, notes: Notes) -> D
     entries = extract.losses
     origins, stages = first_boxes([e.origin for e in entries]), first_boxes([e.development for e in entries])
     order = find_date_order([*origins.values(), *stages.values()], options.date_order)
-    irregular = has_irregular_dates(origins, order) or has_irregular_dates(stages, order)
+    irregular = has_irregular_dates(origins, order) or has_irregular_dates(stages, order, extract.development_heading)
     if extract.layout == "long" and (options.layout == "transactions" or (irregular and not options.layout)):
         extract.layout = "transactions"
         options.forbid("first_age", "per_exposure", "dash", because="it does not apply to transactions")

@@ -3,16 +3,14 @@
 from engine.refusal import listed
 from engine.reserving.triangle import Source
 from services.imports import names
+from services.imports.block_checks import check_ages, check_columns, check_rows
 from services.imports.blocks import Block
 from services.imports.entries import SOURCES, VOLUMES, Entry, Extract, only_one, with_paid
-from services.imports.lags import read_lag
 from services.imports.names import Measure, Volume
-from services.imports.numbers import is_blank, is_number
 from services.imports.options import NO_COLUMN, TriangleOptions
-from services.imports.periods import is_period
 from services.imports.problems import ambiguous, unreadable
 from services.imports.reading import Notes, Provenance
-from services.imports.sheet import Row, is_range, split_range
+from services.imports.sheet import is_range, split_range
 from services.imports.table import Table
 
 
@@ -23,18 +21,19 @@ def read_wide(blocks: list[Block], options: TriangleOptions, notes: Notes) -> Ex
     extract.development_heading = next((title for title in first.titles if names.is_development(title)), "")
     for source in SOURCES:
         if block := chosen.get(source):
-            table = _table(block)
+            table = block.beside
             segments = [table.named(name, "segment_by") for name in options.segment_by]
             extract.segment_headings = [table.header.text(column) for column in segments]
             extract.entries[source] = _entries(block, segments, block.header.run)
             extract.titles[source] = block.titles
             notes.sources[source] = Provenance(heading=block.title, range=block.range)
-            _check_rows(block, notes)
+            check_ages(block)
+            check_rows(block, notes)
             used = {*segments, *_add_volumes(extract, block, segments, options, notes)}
-            _check_columns(block, used, notes)
+            check_columns(block, used, notes)
     for volume in VOLUMES:
         if volume not in extract.entries and getattr(options, volume) not in (None, NO_COLUMN):
-            _table(first).named(getattr(options, volume), volume)
+            _add_from_another_table(extract, first, volume, options, notes)
     return extract
 
 
@@ -83,16 +82,8 @@ def _named(blocks: list[Block], name: str, option: Source) -> Block:
     return block
 
 
-def _table(block: Block) -> Table:
-    """The columns beside the triangle."""
-    header = block.header
-    columns = range(max(header.beside, default=-1) + 1)
-    headings = [header.heading(column) if column in header.beside else "" for column in columns]
-    return Table(header.sheet, Row(header.row.number, headings), block.rows)
-
-
 def _entries(block: Block, segments: list[int], columns: range) -> list[Entry]:
-    header, box, table = block.header, block.header.sheet.box, _table(block)
+    header, box, table = block.header, block.header.sheet.box, block.beside
     labelled = [(row, table.segment(row, segments), box(row, header.label)) for row in block.rows]
     stages = [box(header.row, column) for column in columns]
     return [
@@ -105,7 +96,7 @@ def _entries(block: Block, segments: list[int], columns: range) -> list[Entry]:
 def _add_volumes(
     extract: Extract, block: Block, segments: list[int], options: TriangleOptions, notes: Notes
 ) -> list[int]:
-    table, used = _table(block), []
+    table, used = block.beside, []
     for volume in VOLUMES:
         column = _volume_column(table, volume, getattr(options, volume))
         if column is not None:
@@ -121,34 +112,23 @@ def _volume_column(table: Table, volume: Volume, name: str | None) -> int | None
     return only_one(table.called(name), volume, table.describe)
 
 
-def _check_rows(block: Block, notes: Notes) -> None:
-    header = block.header
-    labels = [header.sheet.box(row, header.label) for row in block.strays]
-    for row, label in zip(block.strays, labels, strict=True):
-        if is_blank(label.value) and row.number < block.rows[-1].number:
-            raise unreadable(f"There are amounts beside {label}, which should name their origin. Fill it in.")
-    notes.left_out(labels, "as they are not origins of the triangle")
-
-
-def _check_columns(block: Block, used: set[int], notes: Notes) -> None:
-    """Amounts just beyond the last age may be an age whose heading is blank or mistyped."""
-    header, table = block.header, _table(block)
-    notes.unused_columns += [
-        heading for column, heading in table.headings.items() if column not in used and _amounts(block, column)
-    ]
-    for column, beyond in ((header.run.start - 1, header.run.start - 2), (header.run.stop, header.run.stop + 1)):
-        rows = _amounts(block, column) if column in header.beside and column not in used else []
-        heading, box = header.heading(column), header.sheet.box(header.row, column)
-        if not rows or names.subject(heading) or names.is_summary(heading):
-            continue
-        if not heading:
-            detail = f"{header.sheet.box(rows[0], column)} has no heading. Give it one, or set range={block.range}."
-            raise unreadable(f"{detail} In a CSV file, quote any number with a comma in it.", "range")
-        next_heading = header.row.text(beyond) if beyond in header.beside else ""
-        if read_lag(next_heading) or is_period(next_heading) or any(map(str.isdigit, heading)) or "#" in heading:
-            raise unreadable(f"{box} is not like the other ages. Correct it, or set range={block.range}.", "range")
-        notes.warn("column_left_out", f"The column under {box} was left out, as its heading is not an age.")
-
-
-def _amounts(block: Block, column: int) -> list[Row]:
-    return [row for row in block.rows if is_number(row.at(column))]
+def _add_from_another_table(
+    extract: Extract, block: Block, volume: Volume, options: TriangleOptions, notes: Notes
+) -> None:
+    """A premium that is asked for by name may stand in a summary elsewhere on the sheet."""
+    sheet, name, found = block.header.sheet, getattr(options, volume), []
+    origins = {row.text(block.header.label) for row in block.rows}
+    for position, row in enumerate(sheet.rows if not options.segment_by else ()):
+        table = Table(sheet, row, [])
+        labels = table.matching(names.is_origin) or table.matching(names.may_be_origin)
+        for column in table.called(name) if labels else ():
+            near = sheet.rows[position + 1 : position + len(origins) + 4]
+            rows = [below for below in near if below.text(labels[0]) in origins][: len(origins)]
+            found.append((Table(sheet, row, rows), labels[0], column))
+    chosen = only_one([it for it in found if it[0].rows], volume, lambda it: str(it[0]))
+    if chosen is None:
+        raise unreadable(f'No column of the sheet is headed "{name}", with origins beside it. Check {volume}.', volume)
+    table, label, column = chosen
+    heading = sheet.box(table.header, column)
+    extract.entries[volume] = [Entry((), sheet.box(row, label), heading, sheet.box(row, column)) for row in table.rows]
+    notes.sources[volume] = table.provenance(column, table.rows)
