@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from sqlalchemy.exc import ProgrammingError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from engine.refusal import Refusal
 from services.logs import event, log
@@ -27,8 +28,7 @@ _HEADERS = {
 
 def problem_response(error: Exception) -> Response:
     problem = as_problem(error).problem
-    headers = _HEADERS.get(problem.status, {}) | dict(getattr(error, "headers", None) or {})
-    return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
+    return Response(problem.model_dump_json(), problem.status, _HEADERS.get(problem.status), MEDIA_TYPE)
 
 
 def as_problem(error: BaseException) -> ProblemError:
@@ -50,8 +50,11 @@ def as_problem(error: BaseException) -> ProblemError:
 def handle_problems(app: FastAPI) -> None:
     """These two FastAPI would answer itself. All others rise to the gate."""
 
-    async def handle(_request: Request, error: Exception) -> Response:
-        return problem_response(error)
+    async def handle(request: Request, error: Exception) -> Response:
+        response = problem_response(error)
+        if response.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+            response.headers["Allow"] = ", ".join(_allowed_methods(request))
+        return response
 
     app.add_exception_handler(RequestValidationError, handle)
     app.add_exception_handler(HTTPException, handle)
@@ -60,6 +63,12 @@ def handle_problems(app: FastAPI) -> None:
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """For a route's `responses`."""
     return {status: {"model": Problem} for status in statuses}
+
+
+def _allowed_methods(request: Request) -> list[str]:
+    """Starlette lists only those of the first route that has the path."""
+    scopes = [{**request.scope, "method": method} for method in ("DELETE", "GET", "POST")]
+    return [it["method"] for it in scopes if any(route.matches(it)[0] is Match.FULL for route in request.app.routes)]
 
 
 def _fault(details: dict[str, Any]) -> Fault:

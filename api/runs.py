@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import StringConstraints
+from pydantic import BaseModel, Field, StringConstraints
 
 from api.exchange import PREFER, CsvResponse, IdempotencyKey, answer, attachment, json_body
 from api.problems import problems
@@ -18,7 +18,19 @@ from services.store.ids import ID_PATTERN
 
 router = APIRouter(prefix="/v1/runs", tags=["runs"])
 
+Id = Annotated[str, StringConstraints(pattern=ID_PATTERN)]
 Label = Annotated[str, StringConstraints(min_length=1, max_length=265, pattern="^[^\\x00]*$")]
+
+
+class RunQuery(BaseModel, extra="forbid"):
+    """A misspelt filter is refused, since ignoring it would list the wrong runs."""
+
+    limit: int = Field(default=50, ge=1, le=1000)
+    cursor: Id | None = Field(default=None, description="The `next` of the page before.")
+    status: Status | None = None
+    kind: Name | None = None
+    batch: Id | None = None
+    label: list[Label] = Field(default=[], max_length=8, description="`name:value`, or a name alone.")
 
 
 @router.post("", status_code=202, response_model=Run, responses=problems(415, 422, 429), openapi_extra=PREFER)
@@ -40,17 +52,9 @@ async def get_run(request: Request, run_id: str) -> Response:
 
 
 @router.get("")
-def list_runs(
-    workspace: CurrentWorkspace,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
-    cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="The `next` of the page before.")] = None,
-    status: Status | None = None,
-    kind: Name | None = None,
-    batch: Annotated[str | None, Query(pattern=ID_PATTERN)] = None,
-    label: Annotated[list[Label] | None, Query(max_length=8, description="`name:value`, or a name alone.")] = None,
-) -> RunPage:
+def list_runs(workspace: CurrentWorkspace, query: Annotated[RunQuery, Query()]) -> RunPage:
     """Newest first. A run must pass every filter."""
-    return workspace.page(limit, cursor, status, kind, batch, label or ())
+    return workspace.page(**dict(query))
 
 
 @router.get("/{run_id}/result", response_model=AnyResult, responses=problems(404, 409))

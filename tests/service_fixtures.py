@@ -10,15 +10,18 @@ from fastapi.testclient import TestClient
 
 from api.app import create_app
 from api.service import Service
+from benchmarks.triangles import synthetic
 from services.runs.execution import work_through_queue
 from services.settings import Settings
 from services.store.database import Store
 from services.store.migrate import migrate
-from tests.servers import PATIENCE_SECONDS, Api, MissingProgram, Postgres, Redis
+from tests.servers import PATIENCE_SECONDS, Api, MissingProgram, Postgres, Redis, until
 from tests.support import SMOOTH, reserve_request
 
 WAIT = {"Prefer": "wait=60"}
 QUICK = reserve_request(SMOOTH, iterations=200)
+SLOW = reserve_request(synthetic(40), iterations=40_000, keep_draws=False)  # a second or two
+ENDLESS = reserve_request(synthetic(100), iterations=500_000)  # minutes: for runs that get stopped
 
 
 class Client(TestClient):
@@ -50,6 +53,11 @@ def ended(client, run):
     while (run := client.get(run["links"]["self"], headers={"Prefer": "wait=10"}).json())["finished_at"] is None:
         assert time.monotonic() < deadline, run
     return run
+
+
+def under_way(client, run):
+    """The run once a worker has made some progress with it."""
+    return until(lambda: (now := client.get(run["links"]["self"]).json())["progress"] > 0 and now)
 
 
 def problem(response, status, code):

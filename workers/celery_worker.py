@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from celery import signals
+from celery.utils.log import get_multiprocessing_logger
 from threadpoolctl import threadpool_limits
 
 from services.logs import configure_logs, event
@@ -56,7 +57,11 @@ def run_worker(settings: Settings, health_file: Path | None = None) -> int:
     def hand_work_back(**_: object) -> None:
         stopping[0] = 1
 
-    signals.setup_logging.connect(lambda **_: configure_logs(settings), weak=False)
+    def log_as_json(**_: object) -> None:
+        configure_logs(settings)
+        get_multiprocessing_logger().propagate = True  # it tells of lost children
+
+    signals.setup_logging.connect(log_as_json, weak=False)
     signals.worker_ready.connect(start_sweeping, weak=False)
     signals.worker_shutting_down.connect(hand_work_back, weak=False)
     alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}

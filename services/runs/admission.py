@@ -9,7 +9,6 @@ from pydantic import Field, ValidationError
 
 from engine.analysis import Analysis
 from engine.context import Context
-from engine.kinds import REQUESTS
 from engine.refusal import Refusal
 from engine.schema import Options, Text
 from services.problems import MOST_ERRORS, Fault, ProblemError
@@ -39,16 +38,11 @@ class BatchRequest(Options):
 def admit(store: Store, workspace: str, document: Any, large: bool) -> Admitted:
     request = validate_request(document, large)
     try:
-        check_size(request.size(), [], store.settings)
-        stored = stored_runs(store, workspace, request)
-        context = Context(stored=stored)
-        check_size(
-            request.size_given(context),
-            [REQUESTS.validate_python(run.request).size() for run in stored.values()],
-            store.settings,
-        )
+        check_size(request.size(), store.settings)
+        context = Context(stored=stored_runs(store, workspace, request))
+        check_size(request.size_given(context), store.settings)
         request.check(context)
-        return _admitted(request, list(stored), [_admitted(part, [], []) for part in request.parts()])
+        return _admitted(request)
     except Refusal as refusal:
         raise ProblemError.of(refusal) from None
 
@@ -83,6 +77,7 @@ def _batch_request(store: Store, document: Any) -> BatchRequest:
     return batch
 
 
-def _admitted(request: Analysis, needs: Sequence[str], parts: Sequence[Admitted]) -> Admitted:
+def _admitted(request: Analysis) -> Admitted:
     body = json.dumps(request.model_dump(mode="json"), separators=(",", ":"), allow_nan=False)
+    needs, parts = sorted(set(request.depends_on())), list(map(_admitted, request.parts()))
     return Admitted(request.kind, request.name, request.labels, body, needs, parts)

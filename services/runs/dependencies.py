@@ -8,7 +8,6 @@ from sqlalchemy import and_, exists, func, or_, select, update
 
 from engine.analysis import Analysis
 from engine.context import StoredRun
-from engine.kinds import REQUESTS
 from engine.refusal import Refusal
 from services.problems import Problem, ProblemError
 from services.runs.pointers import pointer, texts
@@ -35,17 +34,13 @@ _STORED = select(
 
 
 def stored_runs(store: Store, workspace: str | None, request: Analysis) -> dict[str, StoredRun]:
-    """Those that the request names, and those that they name in turn. An unfinished one's result is empty."""
-    found: dict[str, StoredRun] = {}
-    wanted = [(run_id, run_id) for run_id in request.depends_on()]
-    for run_id, named in wanted:
-        if run_id in found:
-            continue
+    """Those that the request names. An unfinished one's result is empty."""
+    found = {}
+    for run_id in request.depends_on():
         row = store.first(_STORED.where(runs.c.id == run_id, runs.c.workspace == workspace))
         if row is None or row.status in ("failed", "cancelled"):
-            raise _unavailable(run_id, row, named, request.model_dump(mode="json"))
+            raise _unavailable(run_id, row, request.model_dump(mode="json", exclude={"name", "labels"}))
         found[run_id] = _stored(row)
-        wanted += [(further, named) for further in REQUESTS.validate_python(found[run_id].request).depends_on()]
     return found
 
 
@@ -71,12 +66,11 @@ def _stored(row: AnyRow) -> StoredRun:
     return StoredRun(json.loads(row.request), json.loads(row.result or "{}"))
 
 
-def _unavailable(run_id: str, row: AnyRow | None, named: str, document: Any) -> Refusal:
+def _unavailable(run_id: str, row: AnyRow | None, document: Any) -> Refusal:
     if row is None:
         fate = "does not exist, or was deleted"
     else:
         fate = f"failed ({row.error['code']})" if row.error else "was cancelled"
-    subject = f"Run {run_id}" if run_id == named else f"Run {named} builds on run {run_id}, which"
-    places = [path for path, text in texts(document) if text == named]
-    detail = f"{subject} {fate}. Submit it again, and name the new run."
+    places = [path for path, text in texts(document) if text == run_id]
+    detail = f"Run {run_id} {fate}. Submit it again, and name the new run."
     return Refusal("segment_unavailable", detail, pointer(places[-1]) if places else "")

@@ -16,8 +16,7 @@ from services.settings import Settings
 
 MOST_MEMBERS = 10_000
 
-_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _SUSPECT_ESCAPE = re.compile(rb"\\u(0000|[dD][89a-fA-F])")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
@@ -50,12 +49,17 @@ def _check_shape(body: bytes, settings: Settings) -> None:
     if (values := sum(map(body.count, (b",", b"[", b"{")))) > settings.max_json_values:
         detail = over_limit(f"The body has about {values:,} values", "max_json_values", settings)
         raise Refusal("limit_exceeded", detail)
-    if body.count(b'"') > 4 * (settings.max_json_values + 1):
-        raise _invalid("The body is not JSON. It has more strings than values.")
-    brackets = np.frombuffer(_STRING.sub(b"", body).translate(None, _NOT_BRACKETS), np.uint8)
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    if (depth := int(steps.cumsum(dtype=np.int32).max(initial=0))) > settings.max_json_depth:
+    if (depth := _depth(body)) > settings.max_json_depth:
         raise Refusal("limit_exceeded", over_limit(f"The body nests {depth:,} deep", "max_json_depth", settings))
+
+
+def _depth(body: bytes) -> int:
+    unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
+    quotes = marks == ord('"')
+    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
+    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

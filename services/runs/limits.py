@@ -1,7 +1,5 @@
 """Holding a request against the limits in the settings."""
 
-from collections.abc import Sequence
-
 from engine.analysis import Size
 from engine.refusal import Refusal
 from services.settings import Settings
@@ -24,11 +22,8 @@ def over_limit(what: str, setting: str, settings: Settings) -> str:
     return f"{what}; the limit is {getattr(settings, setting):,} (RUNOFF_{setting.upper()})."
 
 
-def check_size(own: Size, stored: Sequence[Size], settings: Settings) -> None:
-    """The stored runs that a request builds on are simulated again, so their work counts as its own."""
+def check_size(size: Size, settings: Settings) -> None:
     for name, (noun, remedy) in _MEASURES.items():
-        amounts = [getattr(size, name) for size in (own, *stored)]
-        amount = sum(amounts) if name.endswith("_values") else max(amounts)
-        if amount > getattr(settings, f"max_{name}"):
+        if (amount := getattr(size, name)) > getattr(settings, f"max_{name}"):
             detail = over_limit(f"The request has {amount:,} {noun}", f"max_{name}", settings)
             raise Refusal("limit_exceeded", f"{detail} {remedy}")

@@ -1,0 +1,44 @@
+from prometheus_client.parser import text_string_to_metric_families
+from sqlalchemy import text
+
+from services.problems import ProblemError
+from services.runs.queue import claim_next, end
+from services.settings import Settings
+from services.store.database import Store
+from tests.service_fixtures import QUICK, Client, problem, submit
+
+
+def test_readiness_needs_the_latest_migration(either):
+    assert either.get("/readyz").status_code == 200
+    either.store.change(text("UPDATE alembic_version SET version_num = '0000'"))
+    problem(either.get("/readyz"), 503, "migration_needed")
+    assert either.get("/healthz").status_code == 200
+
+
+def test_a_database_without_tables_asks_for_a_migration(postgres):
+    store = Store(Settings(database_url=postgres.new_database()))
+    with Client(store) as client:
+        for response in (client.get("/readyz"), client.post("/v1/runs", json=QUICK)):
+            problem(response, 503, "migration_needed")
+    store.close()
+
+
+def test_metrics_cover_the_queue_and_outlast_deleted_runs(either):
+    for _ in range(2):
+        either.delete(either.finish(QUICK)["links"]["self"])
+    for _ in range(5):
+        submit(either, QUICK)
+    end(either.store, claim_next(either.store).held, ProblemError(500, "internal_error", "").problem)
+    claim_next(either.store)
+    families = text_string_to_metric_families(either.get("/metrics").text)
+    metrics = {(it.name.removeprefix("runoff_"), *it.labels.values()): it.value for f in families for it in f.samples}
+    assert (metrics["queue_depth",], metrics["runs_running",], metrics["run_retries_total",]) == (3, 1, 0)
+    assert 0 < metrics["oldest_waiting_seconds",] < 600
+    assert metrics["runs_finished_total", "reserve", "succeeded"] == 2
+    assert metrics["run_failures_total", "internal_error", "reserve"] == 1
+    assert (
+        metrics["run_duration_seconds_count", "reserve"]
+        == metrics["run_duration_seconds_bucket", "reserve", "300.0"]
+        == 2
+    )
+    assert metrics["run_duration_seconds_sum", "reserve"] > 0

@@ -1,0 +1,69 @@
+import json
+from copy import deepcopy
+
+import pytest
+
+from engine.kinds import REQUESTS
+from tests.api.compatibility import COMMITTED, breaking_changes
+
+RELEASED = json.loads(COMMITTED.read_text())
+
+
+def test_nothing_in_the_committed_document_is_broken(client):
+    assert list(breaking_changes(RELEASED, client.get("/openapi.json").json())) == []
+
+
+def schema(document, name):
+    schemas = document["components"]["schemas"]
+    return schemas.get(name) or schemas[f"{name}-Input"]
+
+
+def field(document, name, field):
+    return schema(document, name)["properties"][field]
+
+
+BREAKS = {
+    "DELETE /v1/runs/{run_id} is gone": lambda it: it["paths"]["/v1/runs/{run_id}"].pop("delete"),
+    "POST /v1/runs 202 is gone": lambda it: it["paths"]["/v1/runs"]["post"]["responses"].pop("202"),
+    "query:limit is gone": lambda it: it["paths"]["/v1/runs"]["get"]["parameters"].pop(0),
+    "200/attempts is gone": lambda it: schema(it, "Run")["properties"].pop("attempts"),
+    "200/attempts may now be absent": lambda it: schema(it, "Run")["required"].remove("attempts"),
+    "/unpaid/total/percentiles/*/value: may now be null": lambda it: field(it, "Percentile", "value").update(
+        anyOf=[{"type": "number"}, {"type": "null"}]
+    ),
+    "200/progress: no longer number": lambda it: field(it, "Run", "progress").update(type="string"),
+    "body/data/premium is now required": lambda it: schema(it, "TriangleData")["required"].append("premium"),
+    "body/data/basis: accepts fewer values": lambda it: field(it, "TriangleData", "basis")["enum"].pop(),
+    "body/iterations: maximum is stricter": lambda it: field(it, "ReserveRequest", "iterations").update(maximum=9),
+    "body/iterations: the default has changed": lambda it: field(it, "ReserveRequest", "iterations").update(default=9),
+    "body/model: no longer odp_bootstrap": lambda it: field(it, "OdpBootstrap", "method").update(const="odp"),
+}
+
+
+@pytest.mark.parametrize("message", BREAKS)
+def test_the_check_finds_a_break(message):
+    changed = deepcopy(RELEASED)
+    BREAKS[message](changed)
+    assert any(change.endswith(message) for change in breaking_changes(RELEASED, changed))
+
+
+def test_the_check_allows_additions_and_renamed_classes():
+    changed = json.loads(json.dumps(RELEASED).replace("TriangleData", "Losses2"))
+    changed["paths"]["/v1/new"] = changed["paths"]["/v1/runs"]
+    for name in ("Run", "Losses2"):
+        schema(changed, name)["properties"]["new"] = {"type": "string"}
+    schema(changed, "Run")["required"].append("new")
+    field(changed, "Losses2", "basis")["enum"].append("new")
+    field(changed, "ReserveRequest", "model")["oneOf"].append(
+        {"type": "object", "properties": {"method": {"const": "x"}}}
+    )
+    assert list(breaking_changes(RELEASED, changed)) == []
+
+
+def test_the_examples_are_accepted_and_cover_every_kind(client):
+    paths = client.get("/openapi.json").json()["paths"]
+    for path in ("/v1/runs", "/v1/batches"):
+        for name, example in paths[path]["post"]["requestBody"]["content"]["application/json"]["examples"].items():
+            assert client.post(path, json=example["value"]).status_code == 202, name
+    kinds = {run["kind"] for run in client.get("/v1/runs?limit=1000").json()["items"]}
+    assert kinds == set(REQUESTS.json_schema()["discriminator"]["mapping"])
