@@ -43,7 +43,7 @@ class Claims:
 
     @property
     def exact(self) -> Mask:
-        return self.lower == self.upper
+        return np.equal(self.lower, self.upper)
 
     @property
     def censored(self) -> Mask:
@@ -73,7 +73,7 @@ class Claims:
         """Numbers the rows from 0 by their truncation point and limit."""
         truncations, limits = (np.unique(column).searchsorted(column) for column in (self.truncation, self.limit))
         pairs = truncations * (limits.max() + 1) + limits
-        return np.unique(pairs).searchsorted(pairs)
+        return np.asarray(np.unique(pairs).searchsorted(pairs))
 
 
 class ClaimData(Options):
@@ -160,6 +160,10 @@ class Trending(Options):
             detail = "Trending moves some claims more than a millionfold. Check the dates and the rate."
             raise Refusal("invalid_claims", detail, "/trend")
         return claims.inflated(factor)
+
+
+def total(count: list[float] | float, rows: int) -> float:
+    return sum(count) if isinstance(count, list) else count * rows
 
 
 def positions(faulty: Mask) -> str:

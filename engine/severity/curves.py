@@ -76,7 +76,7 @@ class Curve:
             both = self.family.log_survival(np.append(np.clip(logs, *ends), ends), *self.values)
             if self.ceiling < np.inf:
                 both = log_difference(both, both[-1:])
-            return np.minimum(both[:-2] - both[-2], 0).reshape(logs.shape)
+            return np.asarray(np.minimum(both[:-2] - both[-2], 0))
 
     def survival(self, amounts: Array) -> Array:
         return np.exp(self.log_survival(log(amounts)))
@@ -91,7 +91,7 @@ class Curve:
 
     def area(self, lower: Array, upper: Array, order: int = 1) -> Array:
         start, end = (log(np.clip(ends, self.floor, self.ceiling)).clip(_LOGS[0], _LOGS[-1]) for ends in (lower, upper))
-        logs = np.union1d(start, end)
+        logs = np.unique([0, *start, *end])
         areas = self.areas_between(logs, np.zeros(len(logs)), order)
         inside = (logs[:-1] >= start[:, None]) & (logs[1:] <= end[:, None])
         certain = np.minimum(upper, self.floor) ** order - np.minimum(lower, self.floor) ** order

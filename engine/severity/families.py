@@ -41,7 +41,7 @@ def _lognormal_chart(frame: Frame, slope: Array, sigma: Array) -> Values:
 
 def _gamma_chart(frame: Frame, mean: Array, shape: Array) -> Values:
     shape = exp(shape) / frame.spread**2
-    return frame.centre + frame.spread + mean * frame.spread - np.log1p(shape), shape
+    return frame.centre + frame.spread * (1 + np.sinh(mean)) - np.log1p(shape), shape
 
 
 def _loggamma_chart(frame: Frame, variance: Array, mean: Array, threshold: Array) -> Values:

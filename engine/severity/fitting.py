@@ -15,6 +15,8 @@ from engine.severity.newton import Climb, climb
 # Differences in log-likelihood: per claim, one that is rounding error; and in all, one that is worth telling.
 TIE = 1e-9
 MATERIAL = 0.05
+# Far along a ridge the truncation term cancels the others, and rounding error could pass for a better fit.
+MOST_CANCELLATION = 1e8
 
 
 @dataclass(frozen=True)
@@ -127,12 +129,15 @@ class Fitter:
     def _heights(
         self, evidence: Evidence, family: Family, chart: Chart, settled: Mapping[str, float], points: Array
     ) -> Array:
-        values, heights = _values(family, chart, settled, points), np.zeros(len(points))
+        values = _values(family, chart, settled, points)
+        heights, bulk = np.zeros((2, len(points)))
         density, survival = (lambda u: family.log_density(u, *values)), (lambda u: family.log_survival(u, *values))
         for part in evidence.log_likelihood(density, survival):
             self.tick()
             heights += part
-        return np.where(np.isfinite(heights), heights / evidence.total, -np.inf)
+            bulk += np.abs(part)
+        cancelled = bulk > MOST_CANCELLATION * (np.abs(heights) + evidence.total)
+        return np.where(np.isfinite(heights) & ~cancelled, heights / evidence.total, -np.inf)
 
     def _nudges(self, best: Search) -> list[Nudge]:
         """The covariance is the inverse of the observed information, which is diagonal on the climb's axes."""

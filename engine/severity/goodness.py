@@ -28,7 +28,7 @@ class Observed:
         self.logs = log(self.amounts)
         ending = self._shares(upper)
         starting, recording = (self._shares(lower), self._shares(recorded)) if banded.any() else (ending, ending)
-        self.tested = np.flatnonzero(ending)
+        self.tested = np.flatnonzero(ending + self._shares(limit))
         self.surely_up_to, self.maybe_below = ending.cumsum(), starting.cumsum() - starting
         self.entered = self._shares(claims.truncation).cumsum()
         self.limited_means = _running((self.entered - recording.cumsum())[:-1] * np.diff(self.amounts))
@@ -82,7 +82,8 @@ class Observed:
 
     def _distances(self, exposed: Array, just_before: Array) -> Array:
         """On both sides of each jump. Claims known only by interval count where they are least in conflict."""
-        return np.maximum(self.surely_up_to - (self.entered - exposed), self.entered - just_before - self.maybe_below)
+        too_many = self.surely_up_to - (self.entered - exposed)
+        return np.asarray(np.maximum(too_many, self.entered - just_before - self.maybe_below))
 
 
 def _expected_value_test(amounts: Array, differences: Array) -> ExpectedValueTest:

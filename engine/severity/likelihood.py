@@ -137,6 +137,8 @@ def _thin(terms: Terms) -> Terms:
     logs, count = terms
     if len(logs) <= 4 * SKETCH_CELLS:
         return terms
-    edges = np.append(logs[:: len(logs) // SKETCH_CELLS], np.linspace(logs[0], logs[-1], SKETCH_CELLS))
+    # The smallest claims keep cells of their own, since a threshold may press against them.
+    by_rank = np.append(logs[:8], logs[:: len(logs) // SKETCH_CELLS])
+    edges = np.append(by_rank, np.linspace(logs[0], logs[-1], SKETCH_CELLS))
     mesh = Mesh.spanning(edges, logs[0], logs[-1])
     return np.array(mesh.points(mesh.moments(logs, count))[:2])

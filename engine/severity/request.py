@@ -12,7 +12,7 @@ from engine.context import Context
 from engine.refusal import Refusal
 from engine.schema import Notice
 from engine.severity.candidates import Candidates
-from engine.severity.claims import ClaimData, Claims, Trending
+from engine.severity.claims import ClaimData, Claims, Trending, total
 from engine.severity.curves import Curve, Uncertain
 from engine.severity.families import FAMILIES
 from engine.severity.fitting import Fitter
@@ -43,8 +43,8 @@ class SeverityRequest(Candidates, Analysis):
     """Samples to simulate and refit, for each family, for a P-value of its `ks`."""
 
     def size(self) -> Size:
-        rows, count = self.claims.rows(), self.claims.count
-        drawn = min(round(sum(count) if isinstance(count, list) else count * rows), MOST_CLAIMS)
+        rows = self.claims.rows()
+        drawn = min(round(total(self.claims.count, rows)), MOST_CLAIMS)
         intervals = rows if self.claims.lower and self.grouped_by != "average" else 0
         return Size(
             claims=rows,

@@ -62,7 +62,7 @@ class Prices(Output):
 
 
 class ExpectedValueTest(Output):
-    """Of (fitted - empirical) / fitted limited means of the excess over the truncation point, at every claim."""
+    """Of (fitted - empirical) / fitted limited means of the excess over the truncation point, at claims and limits."""
 
     last: float
     largest: float

@@ -47,7 +47,7 @@ class Study:
 
     @cached_property
     def group_counts(self) -> Array:
-        return np.bincount(self._membership, self.observed.claims.count)
+        return np.bincount(self._membership, self.observed.claims.count).astype(float)
 
     @cached_property
     def _membership(self) -> Index:

@@ -60,8 +60,8 @@ class Convolving(Analysis):
         return Convolver(self.mesh_size, self.epsilon, lambda: context.report(next(done) / convolutions))
 
     def convolving_work(self, convolutions: int) -> int:
-        """Listing pairs exactly needs a sort, which costs about five times as much as merging them."""
-        return convolutions * max(self.mesh_size**2, 5 * MOST_EXACT_PAIRS)
+        """The pairs that are merged, or listed exactly."""
+        return convolutions * max(self.mesh_size**2, MOST_EXACT_PAIRS)
 
     def zero_warnings(self, chance: float, denominator: str, pointer: str) -> list[Notice]:
         """Refuses, unless told to condition. A chance below epsilon is dropped like any other."""

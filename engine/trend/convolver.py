@@ -100,7 +100,8 @@ class Convolver:
         sizes = np.abs(rough.values[rough.values != 0])
         unit = (sizes.min() if low >= 0 or high <= 0 else np.median(sizes)) if len(sizes) else high - low or 1.0
         cells = self.mesh_size // 2
-        even = np.clip(unit * np.sinh(np.linspace(*np.arcsinh([low / unit, high / unit]), cells + 1)), low, high)
+        spaced = np.linspace(np.arcsinh(low / unit), np.arcsinh(high / unit), cells + 1)
+        even = np.clip(unit * np.sinh(spaced), low, high)
         knots = np.unique(np.clip([low, *rough.steps(_PILOT_LEVELS[::2]), high], low, high))
         grid = np.union1d(even, knots)
         place = sum(np.interp(grid, marks, np.linspace(0, 0.5, len(marks))) for marks in (even, knots))

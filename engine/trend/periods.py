@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from engine.refusal import Refusal
 from engine.schema import Amount, Name, Options

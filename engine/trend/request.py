@@ -9,7 +9,7 @@ from engine.analysis import Draws, Headline, Iterations, Outcome, Percentiles, S
 from engine.context import Context
 from engine.refusal import Refusal, listed, nested
 from engine.schema import Notice
-from engine.severity.claims import Positive
+from engine.severity.claims import Positive, total
 from engine.streams import Streams
 from engine.summary import thin_tail_warnings
 from engine.trend import methods
@@ -57,7 +57,9 @@ class TrendRequest(Convolving):
         rows = [len(data.amount) for data in self._given().values()]
         iterations, work = self._iterations(), 0
         if "convolution" in self._methods():
-            sizes = self.resample_sizes or [LARGEST_RESAMPLE] * len(rows)
+            sizes = self.resample_sizes or [
+                round(total(data.count, len(data.amount))) for data in self._given().values()
+            ]
             work = self.convolving_work(sum(2 * size.bit_length() for size in sizes))
         return Size(
             claims=sum(rows),

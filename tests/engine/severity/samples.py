@@ -1,0 +1,67 @@
+"""Patrik's data, simulated claims, and shortcuts."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from tests.support import DATA, run
+
+
+def rows(name):
+    return list(csv.DictReader((DATA / "patrik" / f"{name}.csv").read_text().splitlines()))
+
+
+def column(table, name):
+    return [float(row[name]) if row[name] else None for row in table]
+
+
+PARETO, LOGNORMAL = (column(rows(f"{name}_200"), "loss") for name in ("pareto", "lognormal"))
+E1, F1, F2, F3 = "1976_300k", "1976_500k", "1975_300k", "1975_500k"
+
+
+def tables(*names, above=0, dated=False):
+    """Grouped tables, truncated at `above`. Claims occur on average as their policy year ends."""
+    table = [
+        row | {"limit": f"{name[5:8]}000", "date": f"{int(name[:4]) + 1}-01-01"}
+        for name in names
+        for row in rows(f"olt_{name}")
+        if float(row["lower"]) >= above
+    ]
+    claims = {name: column(table, name) for name in ("lower", "upper", "count", "limit")}
+    claims |= {"amount": column(table, "average"), "truncation": above}
+    return claims | ({"date": [row["date"] for row in table]} if dated else {})
+
+
+def seen(amounts, truncation=0, limit=None):
+    return {
+        "amount": [min(amount, limit or amount) for amount in amounts if amount > truncation],
+        "truncation": truncation,
+        "limit": limit,
+    }
+
+
+def simulated(distribution, count, seed=1):
+    """Claims under a mix of three truncation points and three limits."""
+    generator = np.random.default_rng(seed)
+    truncation = generator.choice(distribution.ppf([0.05, 0.2, 0.4]), count)
+    limit = generator.choice(distribution.ppf([0.85, 0.95, 0.995]), count)
+    amount = np.clip(distribution.isf(distribution.sf(truncation) * generator.random(count)), truncation, limit)
+    return {"amount": amount.tolist(), "truncation": truncation.tolist(), "limit": limit.tolist()}
+
+
+def near(expected, **tolerances):
+    """For a list in which None must stay None."""
+    return [None if value is None else pytest.approx(value, **tolerances) for value in expected]
+
+
+def request(claims, *families, **fields):
+    return {"kind": "severity", "seed": 1, "claims": claims, "families": list(families)} | fields
+
+
+def severity(claims, *families, **fields):
+    return run(request(claims, *families, **fields)).result
+
+
+def fitted(claims, family, **fields):
+    return severity(claims, family, **fields).fits[0]

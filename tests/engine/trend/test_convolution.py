@@ -1,0 +1,174 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx  # noqa: PT013
+from scipy import stats
+
+from engine.refusal import Refusal
+from engine.trend.convolver import Convolver
+from engine.trend.discrete import Discrete
+from engine.trend.matching import Mesh
+from tests.support import refusal, run, warnings
+
+DIE, COIN = {"values": [1, 2, 3, 4, 5, 6]}, {"values": [0, 100]}
+
+
+def request(steps, fields=None, **distributions):
+    return {"kind": "convolution", "distributions": distributions, "steps": steps} | (fields or {})
+
+
+def step(operation, *names, **fields):
+    return {"operation": operation, "of": list(names)} | fields
+
+
+def convolve(steps, fields=None, **distributions):
+    return run(request(steps, fields, **distributions)).result
+
+
+def values(result):
+    return [point.value for point in result.distribution.percentiles]
+
+
+@pytest.mark.parametrize(
+    ("points", "weights", "matched", "first_weight"),
+    [
+        ([0, 1, 2, 3], [0.25] * 4, [0.381966011, 2.618033989], 0.5),
+        ([1, 2, 4], [0.5, 0.25, 0.25], [1.177124344, 3.822875656], 0.688982237),
+    ],
+)
+@pytest.mark.parametrize("shift", [0, 1e5, 1e9])
+def test_two_point_matching(points, weights, matched, first_weight, shift):
+    points = np.array(points, dtype=float) + shift
+    mesh = Mesh.spanning(points[:0], points[0], points[-1])
+    found, shares, _ = mesh.points(mesh.moments(points, np.array(weights)))
+    assert found - shift == approx(matched, abs=1e-9 + 2e-16 * shift)
+    assert shares == approx([first_weight, 1 - first_weight], abs=1e-9)
+
+
+def distributions(amounts):
+    tables = st.dictionaries(amounts, st.integers(1, 1000), min_size=2, max_size=60)
+    return tables.map(lambda table: Discrete.of(np.array(list(table)) / 7, np.array(list(table.values()), dtype=float)))
+
+
+SIGNED, POSITIVE = distributions(st.integers(-(10**6), 10**6)), distributions(st.integers(1, 10**6))
+COARSE = Convolver(mesh_size=16, epsilon=1e-100)
+
+
+@given(SIGNED, SIGNED, st.integers(1, 40))
+def test_sums_keep_three_moments(a, b, times):
+    total = COARSE.compress(COARSE.add(COARSE.repeat(a, times), b))
+    assert len(total) <= 17
+    sd = total.central_moment(2) ** 0.5
+    assert total.mean == approx(times * a.mean + b.mean, rel=1e-12, abs=1e-10 * sd)
+    for order in (2, 3):
+        expected = times * a.central_moment(order) + b.central_moment(order)
+        assert total.central_moment(order) == approx(expected, rel=1e-7, abs=1e-7 * sd**order)
+
+
+@given(SIGNED, POSITIVE, st.sampled_from([1, -1]))
+def test_products_and_quotients_keep_three_moments(a, b, power):
+    a = COARSE.compress(a)
+    outcome = COARSE.compress((COARSE.multiply if power > 0 else COARSE.divide)(a, b))
+    for order in (1, 2, 3):
+        other = b.probabilities @ b.values ** (power * order)
+        size = other * (a.probabilities @ np.abs(a.values) ** order)
+        expected = other * (a.probabilities @ a.values**order)
+        assert outcome.probabilities @ outcome.values**order == approx(expected, abs=1e-9 * size)
+
+
+def test_a_lattice_stays_exact():
+    levels = [1e-6, 0.3, 0.5, 0.999999]
+    claim = {"values": [0, 0.1], "probabilities": [0.9, 0.1]}
+    result = convolve([step("sum", "claim", times=5000)], {"percentiles": levels}, claim=claim)
+    assert result.exact
+    assert values(result) == approx(stats.binom.ppf(levels, 5000, 0.1) / 10, rel=1e-12)
+    assert result.skewness == approx(0.8 / 450**0.5)
+
+
+def test_steps_and_tvar_of_a_small_distribution():
+    result = convolve([step("sum", "die", "die")], {"percentiles": [1 / 36, 0.5, 0.9]}, die=DIE)
+    assert values(result) == [2, 7, 10]
+    assert result.distribution.percentiles[2].tvar == approx((30 + 22 + 12) / 6)
+    assert result.plot.density is None
+
+
+def test_merged_percentiles_and_tvar_match_the_exact_ones():
+    steps, levels = [step("sum", "die", times=2000)], [1e-6, 0.5, 0.995]
+    exact, merged = (
+        convolve(steps, {"percentiles": levels}, die={"values": [1 + jitter, 2, 3, 4, 5, 6]}) for jitter in (0, 1e-5)
+    )
+    assert not merged.exact
+    for one, other in zip(exact.distribution.percentiles, merged.distribution.percentiles, strict=True):
+        assert (other.value, other.tvar) == approx((one.value, one.tvar), abs=1.5)
+
+
+def test_steps_build_on_each_other():
+    steps = [step("product", "die", "die", name="area"), step("quotient", "area", "die")]
+    result = convolve(steps, die=DIE)
+    assert [each.distribution.mean for each in result.steps] == approx([12.25, 12.25 * 2.45 / 6])
+
+
+def test_dropped_probability_is_reported():
+    claim = {"values": [1, 1000], "probabilities": [0.9999, 0.0001]}
+    result = convolve([step("sum", "claim", "claim")], {"epsilon": 1e-7, "percentiles": [1 - 1e-7]}, claim=claim)
+    assert (result.dropped_probability, result.distribution.max) == approx((1e-8, 1001))
+    assert "dropped_probability" in warnings(result)
+
+
+def test_a_zero_denominator_is_refused_or_conditioned_on():
+    steps = [step("sum", "coin", times=2, name="two"), step("quotient", "die", "two")]
+    refused = refusal(request(steps, coin=COIN, die=DIE))
+    assert (refused.code, refused.pointer) == ("zero_denominator", "/steps/1/of/1")
+    result = convolve(steps, {"zero_denominator": "condition"}, coin=COIN, die=DIE)
+    assert result.zero_denominator_probability == approx(0.25)
+    assert result.distribution.mean == approx(3.5 * (2 / 100 + 1 / 200) / 3)
+    assert "zero_denominator" in warnings(result)
+
+
+@pytest.mark.parametrize(
+    ("steps", "amounts", "code"),
+    [
+        ([step("sum", "x", times=3, name="s"), step("quotient", "x", "s")], [0.1, -0.2], "zero_denominator"),
+        ([step("sum", "x", times=999, name="s"), step("quotient", "x", "s")], [1, -(2**0.5), 0.3], "zero_denominator"),
+        ([step("product", *"xxxxxx")], [1e18, 2], "numerical_overflow"),
+    ],
+)
+def test_what_only_the_convolution_can_show_is_refused_too(steps, amounts, code):
+    with pytest.raises(Refusal) as raised:
+        convolve(steps, x={"values": amounts})
+    assert raised.value.code == code
+
+
+def test_zero_keeps_its_exact_probability_on_the_mesh():
+    claim = {"values": [0, *np.sqrt(np.arange(1, 51)).tolist()], "probabilities": [0.9, *[0.002] * 50]}
+    result = convolve([step("sum", "claim", times=20)], {"mesh_size": 100}, claim=claim)
+    assert (result.points.values[0], result.points.probabilities[0]) == (0, approx(0.9**20, rel=1e-12))
+    assert "coarse_mesh" in warnings(result)
+
+
+@pytest.mark.parametrize(
+    ("steps", "x", "code", "pointer"),
+    [
+        (
+            [step("sum", "x")],
+            DIE | {"probabilities": [0.5, 0.5]},
+            "invalid_distribution",
+            "/distributions/x/probabilities",
+        ),
+        (
+            [step("sum", "x")],
+            COIN | {"probabilities": [0.5, 0.4]},
+            "invalid_distribution",
+            "/distributions/x/probabilities",
+        ),
+        ([step("sum", "x")], {"values": [1, 1e-300]}, "invalid_distribution", "/distributions/x/values/1"),
+        ([step("sum", "y")], DIE, "invalid_request", "/steps/0/of"),
+        ([step("sum", "x", name="x")], DIE, "invalid_request", "/steps/0/name"),
+        ([step("quotient", "x")], DIE, "invalid_request", "/steps/0/of"),
+        ([step("product", "x", times=2)], DIE, "conflicting_options", "/steps/0/times"),
+    ],
+)
+def test_refusals(steps, x, code, pointer):
+    refused = refusal(request(steps, x=x))
+    assert (refused.code, refused.pointer) == (code, pointer)
