@@ -9,6 +9,7 @@ from api import batches, health, imports, runs
 from api.access import DOCS_ASSETS
 from api.gate import Gate
 from api.openapi import openapi_document
+from api.pages import routes as pages
 from api.problems import handle_problems
 from api.service import Service
 from services.runs.records import VERSIONS
@@ -29,7 +30,7 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for routes in (runs, batches, imports, health):
+    for routes in (runs, pages, batches, imports, health):
         app.include_router(routes.router)
     handle_problems(app)
     app.add_middleware(Gate, settings=service.settings)
