@@ -32,20 +32,20 @@ async def send_form(request: Request, service: CurrentService, workspace: Curren
     """Read the triangle and show how; or, once it has been shown, run it."""
     async with request.form(max_files=1, max_fields=64, max_part_size=service.settings.max_body_bytes) as sent:
         form = await Form.of(sent)
-    again = partial(run_in_threadpool, _home, workspace, form)
+    again = partial(_home, workspace, form)
     work = service.apart if len(form.file) + len(form.values["text"]) > LARGE_BODY_BYTES else run_in_threadpool
     try:
         reading = await work(form.read, FileLimits.of(service.settings))
     except Refusal as refusal:
-        return await again(refusal=refusal)
+        return await run_in_threadpool(again, refusal=refusal)
     if form.values["action"] != "run":
-        return await again(reading)
+        return await run_in_threadpool(again, reading)
     if form.values["digest"] != reading.digest:
-        return await again(reading, objection=CHANGED)
+        return await run_in_threadpool(again, reading, objection=CHANGED)
     try:
         run_id = await service.submit(request, form.request(reading.data))
     except (Refusal, ProblemError) as error:
-        return await again(reading, objection=str(error))
+        return await run_in_threadpool(again, reading, objection=str(error))
     return RedirectResponse(f"/runs/{run_id}", 303)
 
 

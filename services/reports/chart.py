@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Numbers = Sequence[float | None]
+Shape = Literal["line", "dashes", "steps", "points", "bars", "band", "box"]
 
 # Told apart in grey, and by most colour-blind readers.
 PALETTE = ("#1f4e79", "#d9730d", "#2a9d8f", "#9b4f96", "#c1403d", "#6ba6d6", "#8a8f2a", "#6b4f3a", "#e08bb0", "#222b36")
@@ -16,10 +17,10 @@ PALE, MID, DEEP, GREY = "#d3e1ef", "#9dbdda", "#6b98c2", "#7c8794"
 class Series:
     """None leaves a gap."""
 
-    shape: Literal["line", "dashes", "steps", "points", "bars", "band", "whiskers", "box"]
+    shape: Shape
     x: Numbers
     y: Numbers
-    """For a band or whiskers, the upper ends. For a box, its five numbers, lowest first."""
+    """For a band, the upper ends. For a box, its five numbers, lowest first."""
     label: str = ""
     colour: str = INK
     low: Numbers = ()
@@ -36,7 +37,7 @@ class Rule:
 @dataclass(frozen=True)
 class Axis:
     label: str
-    scale: Literal["linear", "whole", "percent", "log", "hidden"] = "linear"
+    scale: Literal["linear", "percent", "log", "hidden"] = "linear"
     names: Sequence[str] = ()
     """For categories, which lie at 0, 1, 2 and so on."""
     rules: Sequence[Rule] = ()

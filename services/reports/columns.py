@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from services.reports import words
-from services.reports.styles import PERCENT, PLAIN, PROBABILITY, Style, Value, is_number, level, level_style, style_of
+from services.reports.styles import LEVEL, PERCENT, PLAIN, PROBABILITY, Style, Value, is_number, level, style_of
 from services.reports.table import Column, Table
 from services.reports.words import Path
 
@@ -91,12 +91,12 @@ def _named_style(path: Path, key: Key, values: list[Value]) -> Style | None:
     whole = (*path, *key.path)
     if not any(map(is_number, values)):
         return None
-    if whole[-1] in words.LEVELS and "confidence_level" not in whole and "parameters" not in whole:
-        return level_style(values)
-    if "parameters" in whole or "covariance" in whole:
+    if words.has_mixed_units(whole):
         return PLAIN
+    if whole[-1] in words.LEVELS and "confidence_level" not in whole:
+        return LEVEL
     if whole[-1] in words.LIKELIHOODS:
         return Style(2)
     if words.is_probability(whole):
         return PROBABILITY
-    return PERCENT if whole[-1] in words.LEVELS or words.is_fraction(whole) else None
+    return PERCENT if words.is_fraction(whole) else None

@@ -19,12 +19,12 @@ WIDE, NARROW = (8.6, 3.0), (4.2, 2.6)  # inches
 LEFT, RIGHT, BOTTOM, TOP, TOP_WITH_NAMES = 0.66, 0.18, 0.44, 0.1, 0.34
 MOST_VECTOR_POINTS = 600
 SHORTEST_TICK = 10
-TEXT = "#46505c"
+TEXT, FRAME = "#46505c", "#aab3bd"
 SUFFIXES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"))
 
 # matplotlib's settings are global and its font cache is shared, so threads take turns.
 _TURN = threading.Lock()
-# The reader's browser draws the text, with its own fonts.
+# Glyphs that matplotlib's font lacks do not matter: the reader's browser draws the text.
 warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
 
 
@@ -47,9 +47,10 @@ def _set_style() -> None:
     matplotlib.rc("text", parse_math=False, color=TEXT)  # a dollar sign in a label is a dollar sign
     matplotlib.rc("svg", fonttype="none", hashsalt="runoff")
     matplotlib.rc("font", size=8.5, family="DejaVu Sans")
-    matplotlib.rc("axes", edgecolor="#aab3bd", labelcolor=TEXT, axisbelow=True, xmargin=0.03)
+    matplotlib.rc("axes", edgecolor=FRAME, labelcolor=TEXT, axisbelow=True, xmargin=0.03, titley=1)
     matplotlib.rc("axes.spines", top=False, right=False, left=False)
-    matplotlib.rc(("xtick", "ytick"), color="#aab3bd", labelcolor=TEXT)
+    matplotlib.rc("xtick", color=FRAME, labelcolor=TEXT)
+    matplotlib.rc("ytick", labelcolor=TEXT)
     matplotlib.rc("ytick.major", size=0)
     matplotlib.rc("grid", color="#e6eaee", linewidth=0.7)
 
@@ -60,7 +61,10 @@ def _frame(chart: Chart) -> tuple[Figure, Axes]:
     top = TOP_WITH_NAMES if any(rule.label for rule in chart.x.rules) else TOP
     figure = Figure(figsize=(width, height), frameon=False)
     box = (LEFT / width, BOTTOM / height, 1 - (LEFT + RIGHT) / width, 1 - (BOTTOM + top) / height)
-    return figure, figure.add_axes(box)
+    axes = figure.add_axes(box)
+    axes.xaxis.set_label_coords(box[0] + box[2] / 2, 0.16 / height, figure.transFigure)
+    axes.yaxis.set_label_coords(0.14 / width, box[1] + box[3] / 2, figure.transFigure)
+    return figure, axes
 
 
 def _draw(axes: Axes, series: Series) -> None:
@@ -82,8 +86,6 @@ def _draw(axes: Axes, series: Series) -> None:
             axes.fill_between(edges, heights, step="post", color=colour, linewidth=0)
         case "band":
             axes.fill_between(x, low, y, color=colour, linewidth=0)
-        case "whiskers":
-            axes.vlines(x, low, y, color=colour, linewidth=1.2)
         case "box":
             numbers = dict(zip(("whislo", "q1", "med", "q3", "whishi"), y, strict=True))
             line = {"color": colour, "linewidth": 1.3}
@@ -141,10 +143,10 @@ def _set_ticks(ruler: Ruler, axis: Axis, room: int) -> None:
         step = math.ceil(len(names) * (max(map(len, names)) + 1.5) / room)
         ruler.set_ticks(range(0, len(names), step), names[::step])
     elif axis.scale == "log":
-        ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=room // 6))
+        ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=room // 6))
         ruler.set_major_formatter(lambda value, _: _short(value, value))
     else:
-        ruler.set_major_locator(ticker.MaxNLocator(room // 6, steps=[1, 2, 5, 10], integer=axis.scale == "whole"))
+        ruler.set_major_locator(ticker.MaxNLocator(room // 6, steps=[1, 2, 5, 10]))
         size = max(abs(low), abs(high))
         ruler.set_major_formatter(
             lambda value, _: f"{100 * value:z.6g}%" if axis.scale == "percent" else _short(value, size)
@@ -155,8 +157,8 @@ def _short(value: float, size: float) -> str:
     """In the unit that suits an axis of this size."""
     if abs(value) < 1e-12 * size:
         return "0"
-    unit, suffix = next((pair for pair in SUFFIXES if pair[0] <= size < 1e15), (1, ""))
-    return f"{value / unit:.6g}{suffix}"
+    unit, suffix = next((pair for pair in SUFFIXES if max(pair[0], 1e4) <= size < 1e15), (1, ""))
+    return f"{value / unit:,.7g}{suffix}"
 
 
 def _inline(document: str) -> str:

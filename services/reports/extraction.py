@@ -14,7 +14,7 @@ from services.reports.columns import Gathered, Key, Row, list_facts, tabulate
 from services.reports.matrices import Axes, axes_within, matrix_rows, parameter_axes
 from services.reports.record import Json
 from services.reports.table import Table
-from services.reports.words import Path, phrase
+from services.reports.words import USERS_KEYS, Path, phrase
 
 MOST_ROWS = 1_000_000  # a spreadsheet holds little more
 MOST_JOINED = 50
@@ -123,7 +123,7 @@ class _Gatherer:
         return row
 
     def _object(self, record: Json, place: _Place, prefix: Path) -> Row:
-        if place.is_listed or (len(place.path) > 1 and len(record) < FEWEST_FACTS):
+        if place.is_listed or place.path[-1] in USERS_KEYS or (len(place.path) > 1 and len(record) < FEWEST_FACTS):
             return self._fields(record, place, prefix)
         self.facts(record, place)
         return {}

@@ -33,13 +33,14 @@ def parameter_axes(record: Json) -> Axes:
 
 
 def matrix_rows(name: str, matrix: Sequence[Sequence[Any]], axes: Axes) -> Iterator[Row]:
-    """Rows and columns are numbered where the labels do not fit."""
+    """Rows and columns are numbered where the labels do not fit. A triangle's rows end blank, not in dashes."""
     width = max(map(len, matrix))
+    is_triangle = not any(isinstance(label, str) for label in axes.columns)
     if len(axes.rows) != len(matrix):
         axes = Axes(rows=[str(k + 1) for k in range(len(matrix))])
     headings = axes.columns if len(axes.columns) >= width else [f"Column {k + 1}" for k in range(width)]
     label_key = Key(("row",), heading=axes.heading, is_label=True)
     keys = [Key((name,), heading=str(heading)) for heading in headings[:width]]
     for label, values in zip(axes.rows, matrix, strict=True):
-        end = max((k + 1 for k, value in enumerate(values) if value is not None), default=0)
+        end = max((k + 1 for k, value in enumerate(values) if value is not None), default=0) if is_triangle else width
         yield {label_key: label} | dict.fromkeys(keys, "") | dict(zip(keys, values[:end], strict=False))

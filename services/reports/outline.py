@@ -73,7 +73,7 @@ def _tell(record: Record, tables: list[Table]) -> tuple[Story, Shelf]:
     try:
         shelf = Shelf(tables)
         return TELLERS[record.result["kind"]](record.request, record.result, shelf), shelf
-    except (LookupError, TypeError):
+    except (AttributeError, LookupError, TypeError):
         logging.getLogger("runoff").warning("a result is reported as plain tables", exc_info=True)
         return Story("", [TABLES_ONLY], {}, extract(record.headline, ("headline",)), []), Shelf(tables)
 

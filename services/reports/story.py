@@ -7,13 +7,15 @@ from services.reports.chart import Chart
 from services.reports.table import Table
 from services.reports.words import Path
 
+Part = Chart | Table | None
+"""None stands for something that this result does not have."""
+
 
 @dataclass(frozen=True)
 class Section:
     title: str
     lead: str
-    parts: Sequence[Chart | Table | None]
-    """None stands for something that this result does not have."""
+    parts: Sequence[Part]
 
     @property
     def shown(self) -> list[Chart | Table]:

@@ -38,6 +38,7 @@ class Style(NamedTuple):
     decimals: int | None = None
     is_percent: bool = False
     noise: float = 0.0
+    significant: int | None = None
 
     def format(self, value: float) -> Format:
         """Adds digits rather than show as 0, or as 100%, a value that is not."""
@@ -46,11 +47,12 @@ class Style(NamedTuple):
             return SCIENTIFIC
         decimals = self.decimals
         if decimals is None:
-            decimals = _digits(size, 3) if self.is_percent else _decimals(size, size % 1 == 0)
-            decimals = next((fewer for fewer in range(decimals) if round(size, fewer) == size), decimals)
+            decimals = _digits(size, self.significant) if self.significant else _decimals(size)
+            exact = (fewer for fewer in range(decimals) if math.isclose(round(size, fewer), size, rel_tol=1e-14))
+            decimals = next(exact, decimals)
         if size > self.noise and round(size, decimals) == 0:
             decimals = _digits(size, 2)
-        if decimals > MOST_DECIMALS:
+        if decimals > MOST_DECIMALS and size < 0.001:
             return SCIENTIFIC
         if self.is_percent and size + NOISE < 100 == round(size, decimals):
             decimals = _digits(100 - size, 1)
@@ -66,7 +68,9 @@ class Style(NamedTuple):
 
 PLAIN = Style()
 PERCENT = Style(1, is_percent=True, noise=NOISE)
-PROBABILITY = Style(is_percent=True)
+PROBABILITY = Style(is_percent=True, significant=3)
+LEVEL = Style(is_percent=True, significant=14)
+"""For a probability that the user chose, such as 99.95%, which is shown in full."""
 
 
 def is_number(value: object) -> bool:
@@ -77,19 +81,13 @@ def style_of(values: Iterable[Value]) -> Style:
     """One number of decimals for a column, so that its digits line up."""
     sizes = [abs(value) for value in values if value and isinstance(value, int | float)]
     typical = median_high(sizes) if sizes else 0
-    decimals = _decimals(typical, all(size % 1 == 0 for size in sizes))
+    decimals = 0 if all(size % 1 == 0 for size in sizes) else _decimals(typical)
     return Style(None if decimals > MOST_DECIMALS else decimals, noise=typical * NOISE)
 
 
-def level_style(levels: Iterable[Value]) -> Style:
-    """For probabilities that the user chose, such as 99.95%, which are shown in full."""
-    digits = (len(level(p).removesuffix("%").partition(".")[2]) for p in levels if isinstance(p, float))
-    return Style(min(max(digits, default=0), MOST_DECIMALS), is_percent=True)
-
-
-def _decimals(size: float, is_whole: bool) -> int:
+def _decimals(size: float) -> int:
     """Four significant digits; five from 1 to 10, where factors lie."""
-    return 0 if is_whole else _digits(size, 5 if 1 <= size < 10 else 4)
+    return _digits(size, 5 if 1 <= size < 10 else 4)
 
 
 def _digits(size: float, significant: int) -> int:

@@ -11,14 +11,15 @@ HEADINGS = {
     "above_99": "above 99%",
     "below_1": "below 1%",
     "backtest": "back-test",
+    "by_calendar": "by diagonal",
     "calendar": "diagonal",
-    "cov": "CoV",
     "is_rejected": "rejected",
     "ks": "K-S",
     "ks_critical": "K-S critical",
     "latest": "paid to date",
     "log_likelihood": "log-likelihood",
     "mc_error": "simulation error",
+    "numpy": "NumPy",
     "one_year": "one-year",
     "one_year_se": "one-year SE",
     "outside_5_95": "outside 5% to 95%",
@@ -30,7 +31,9 @@ HEADINGS = {
     "volume_weighted": "volume-weighted",
     "tvar": "TVaR",
 }
-ABBREVIATIONS = {"aic", "bic", "crps", "evc", "glm", "ibnr", "ilf", "odp", "rss", "sd", "se"}
+ABBREVIATIONS = {"cov": "CoV"} | {
+    word: word.upper() for word in ("aic", "bic", "crps", "evc", "ibnr", "rss", "sd", "se")
+}
 METHODS = {
     "odp_bootstrap": "ODP bootstrap",
     "glm_bootstrap": "GLM bootstrap",
@@ -46,10 +49,10 @@ LEVELS = {"p", "confidence"}
 FRACTIONS = {
     *("above_99", "annual_lower", "annual_rate", "annual_upper", "below_1", "confidence_level", "cost_of_capital"),
     *("cov", "future_calendar_trend", "inside", "loss_ratio", "mean_percentile", "outside_5_95", "percentile"),
-    *("premium_ratio", "share", "unpaid_ratio", "weight"),
+    *("premium_ratio", "paid_share", "share", "unpaid_ratio", "weight"),
 }
 FRACTIONS_WITHIN = {
-    "confidence_level": {"mc_error"},
+    "confidence_level": {"p", "mc_error"},
     "evc": {"last", "largest"},
     "coverage": {"level"},
     "exceedances": {"above", "se"},
@@ -77,6 +80,10 @@ def is_fraction(path: Path) -> bool:
     return name in FRACTIONS or any(name in FRACTIONS_WITHIN.get(part, ()) for part in above)
 
 
+def has_mixed_units(path: Path) -> bool:
+    return "parameters" in path or "covariance" in path or ("steps" in path and path[-1] in MEASURES)
+
+
 def is_probability(path: Path) -> bool:
     """Unlike other fractions, these matter most when they are small."""
     if {"exceedance", "tail_probabilities"}.intersection(path):
@@ -94,7 +101,7 @@ def phrase(path: Sequence[str]) -> str:
 
 
 def _words(name: str) -> str:
-    return HEADINGS.get(name) or " ".join(word.upper() if word in ABBREVIATIONS else word for word in name.split("_"))
+    return HEADINGS.get(name) or " ".join(ABBREVIATIONS.get(word, word) for word in name.split("_"))
 
 
 def capitalised(text: str) -> str:

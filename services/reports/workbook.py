@@ -33,7 +33,7 @@ def workbook_bytes(record: Record) -> bytes:
     whole, out = outline(record), io.BytesIO()
     tables = whole.tables
     names = list(sheet_names(table.title for table in tables))
-    with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(out, {"constant_memory": True}) as book:
         writer = _Writer(book)
         writer.summary(whole, dict(zip(names, tables, strict=True)))
         for name, table in zip(names, tables, strict=True):
@@ -62,6 +62,7 @@ class _Writer:
     def __init__(self, book: Any) -> None:
         self._book = book
         self._look = cache(self._new_look)
+        self._number_look = cache(lambda look, number_format: self._look(look, number_format.excel()))
 
     def _new_look(self, look: str, number_format: str = "@", is_right: bool = False) -> Any:
         """Text is formatted as text, so that editing a cell such as =1+1 does not make a formula of it."""
@@ -121,7 +122,7 @@ class _Writer:
         if isinstance(value, bool):
             sheet.write_boolean(*at, value, self._look(look, "General", True))
         elif isinstance(value, int | float):
-            sheet.write_number(*at, value, self._look(look, style.format(value).excel()))
+            sheet.write_number(*at, value, self._number_look(look, style.format(value)))
         elif value != "":
             self._text(sheet, *at, style.text(value), look, is_right)
 

@@ -1,6 +1,6 @@
 """What is said and drawn of any summarised distribution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from services.reports.chart import INK, MID, Axis, Chart, Rule, Series
@@ -28,13 +28,13 @@ def quoted(summary: Json) -> list[Json]:
     return list({point["p"]: point for point in nearest}.values())
 
 
-def figures(summary: Json, text: Callable[[Value], str] = amount) -> dict[str, str]:
+def figures(summary: Json) -> dict[str, str]:
     moments = {"Mean": summary["mean"], "Standard deviation": summary["sd"]}
-    shown = {name: text(value) for name, value in moments.items() if value is not None}
-    return shown | {f"{ordinal(point['p'])} percentile": text(point["value"]) for point in quoted(summary)}
+    shown = {name: amount(value) for name, value in moments.items() if value is not None}
+    return shown | {f"{ordinal(point['p'])} percentile": amount(point["value"]) for point in quoted(summary)}
 
 
-def describe(subject: str, summary: Json) -> list[str]:
+def describe(subject: str, summary: Json, has_steps: bool = False) -> list[str]:
     if summary["min"] is not None and summary["min"] == summary["max"]:
         return [f"{subject} is {amount(summary['min'])} in every outcome."]
     if summary["mean"] is None:
@@ -45,11 +45,11 @@ def describe(subject: str, summary: Json) -> list[str]:
         cov = "" if summary["cov"] is None else f" ({percent(summary['cov'])} of the mean)"
         moments = f"{subject} has a mean of {amount(summary['mean'])}"
         moments += f" and a standard deviation of {amount(summary['sd'])}{cov}."
-    points = quoted(summary)
+    points, (at_least, at_most) = quoted(summary), ("at least ", "at most ") if has_steps else ("", "")
     first, last = points[0], points[-1]
-    chances = f"There is a {level(first['p'])} chance that it is at most {amount(first['value'])}"
+    chances = f"The chance is {at_least}{level(first['p'])} that it is {amount(first['value'])} or less"
     if last is not first:
-        chances += f", and a {level(round(1 - last['p'], 14))} chance that it exceeds {amount(last['value'])}"
+        chances += f", and {at_most}{level(round(1 - last['p'], 14))} that it exceeds {amount(last['value'])}"
     return [moments, f"{chances}."]
 
 

@@ -33,6 +33,8 @@ def section(fit: Json, shelf: Shelf) -> Section:
         for row in fit.get("ingredients", ())
     ]
     tables = [table.titled(phrase(table.path[1:]) or "Fit") for table in shelf.take_all("fit")]
+    if len(tables[0].rows) == 1:  # the method alone, which the heading gives
+        shelf.aside.append(tables.pop(0))
     return Section(
         f"The fit: {method_name(fit['method'])}", "", [*charts, table_of("Ingredients", ingredients), *tables]
     )
@@ -46,7 +48,7 @@ def comparison_section(result: Json, shelf: Shelf) -> Section:
         "The models",
         "Each model's own results, before weighting.",
         [
-            _densities(models, result["histogram"]),
+            _densities(models, result["histogram"], "Combined and shifted" if result["shift"] else "Combined"),
             table_of("Total unpaid by model", totals),
             _by_model("Weights", "weight", models),
             _by_model("Mean unpaid by model", "mean", models),
@@ -65,14 +67,14 @@ def _by_model(title: str, name: str, models: Sequence[Json]) -> Table:
     return matrix_of(title, name, rows, Axes("Origin", labels, [model["name"] for model in models]), has_total)
 
 
-def _densities(models: Sequence[Json], whole: Json | None) -> Chart | None:
+def _densities(models: Sequence[Json], whole: Json | None, name: str) -> Chart | None:
     series = [
         Series("line", middles(model["histogram"]), model["histogram"]["density"], model["name"], colour(k))
         for k, model in enumerate(models)
         if model["histogram"]
     ]
     if whole:
-        series.append(Series("dashes", middles(whole), whole["density"], "Combined", "#000000"))
+        series.append(Series("dashes", middles(whole), whole["density"], name, "#000000"))
     return Chart("Densities of the models", Axis("Total unpaid"), DENSITY, series, is_wide=True) if series else None
 
 

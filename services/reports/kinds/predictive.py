@@ -8,7 +8,7 @@ from services.reports.chart import ACCENT, GREY, Axis, Chart, Series
 from services.reports.extraction import table_of
 from services.reports.kinds import distribution
 from services.reports.record import Json
-from services.reports.story import Section, Shelf, Story
+from services.reports.story import Part, Section, Shelf, Story
 from services.reports.styles import amount, chance, level
 from services.reports.words import counted
 
@@ -17,15 +17,14 @@ DRAWN_CHANCES = np.geomspace(0.005, 0.99, 120)
 
 def tell(request: Json, result: Json, shelf: Shelf) -> Story:
     pairs = zip(result["exact"]["percentiles"], result["plug_in"]["percentiles"], strict=True)
-    rows = [
-        {"p": exact["p"], "value": {"exact": exact["value"], "plug_in": plug_in["value"]}} for exact, plug_in in pairs
-    ]
+    rows = [{"p": exact["p"], "exact": exact["value"], "plug_in": plug_in["value"]} for exact, plug_in in pairs]
     main = table_of("Percentiles of the next value", rows)
-    shelf.set_aside("exact", "plug_in")
-    parts = [
+    chances = [distribution.fields(row, "amount", "exact", "plug_in") for row in result["exceedance"]]
+    shelf.set_aside("exact", "plug_in", "exceedance")
+    parts: list[Part] = [
         _survival(request["sample"], result),
         main,
-        shelf.take("exceedance", "Chance of exceeding each amount"),
+        table_of("Chance of exceeding each amount", chances, name="exceedance"),
         shelf.take("layers"),
         shelf.take("parameters"),
         shelf.take("", "Fit"),

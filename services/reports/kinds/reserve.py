@@ -1,6 +1,8 @@
 """The report of the kind `reserve`."""
 
+from services.reports.extraction import table_of
 from services.reports.kinds import diagnostics, models, unpaid
+from services.reports.kinds.distribution import summary_of
 from services.reports.record import Json
 from services.reports.story import Section, Shelf, Story
 from services.reports.styles import amount, chance
@@ -40,11 +42,11 @@ def _model_answer(result: Json) -> list[str]:
 
 
 def _treatments(fit: Json, shelf: Shelf) -> Section:
+    totals = [{"uncertainty": row["uncertainty"], **summary_of(row["unpaid"])} for row in fit["treatments"]]
+    exceedance = shelf.take("fit.treatments.exceedance", "Chance of exceeding each amount")
+    shelf.set_aside("fit.treatments")
     return Section(
         "Parameter uncertainty",
         f"The total unpaid under each treatment (Kreps 1997). The other tables use “{fit['uncertainty']}”.",
-        [
-            shelf.take("fit.treatments", "Total unpaid by treatment"),
-            shelf.take("fit.treatments.exceedance", "Chance of exceeding each amount"),
-        ],
+        [table_of("Total unpaid by treatment", totals), exceedance],
     )

@@ -8,7 +8,7 @@ from services.reports.extraction import table_of
 from services.reports.kinds import distribution
 from services.reports.kinds.distribution import column, fields
 from services.reports.record import Json
-from services.reports.story import Section, Shelf, Story
+from services.reports.story import Part, Section, Shelf, Story
 from services.reports.styles import amount, level
 from services.reports.table import Table
 from services.reports.words import counted
@@ -31,7 +31,7 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
     lead = "Best first, by AIC. EVC, the expected value comparison, is the relative error of the fitted limited mean."
     if len(fits) > MOST_DRAWN:
         lead += f" The best {MOST_DRAWN} are drawn."
-    goodness = [
+    goodness: list[Part] = [
         _survival(drawn),
         main[0],
         _expected_values(drawn),
@@ -130,7 +130,7 @@ def _pricing(fits: Sequence[Json], confidence: float) -> list[Section]:
     ]
     chances = [{"amount": row["amount"], **_estimate(row, "probability")} for row in prices["tail_probabilities"]]
     lead = f"By the {_name(fits[0])}. Lower and upper bound a {level(confidence)} interval for parameter uncertainty."
-    parts = [
+    parts: list[Part] = [
         _limits_chart(fits) if limits else None,
         table_of(f"Increased limits factors, from {amount(prices['basic_limit'])}", limits),
         table_of("Quantiles", [{"p": row["p"], **_estimate(row, "amount")} for row in prices["quantiles"]]),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from services.reports.chart import Axis, Chart, Rule, Series, colour
+from services.reports.chart import Axis, Chart, Rule, Series, Shape, colour
 from services.reports.extraction import matrix_of, table_of
 from services.reports.kinds import distribution
 from services.reports.kinds.distribution import DENSITY, fields, summary_of
@@ -88,11 +88,13 @@ def tell_convolution(request: Json, result: Json, shelf: Shelf) -> Story:
     chart = _curves(
         "Distribution of the outcome", Axis(name, rules=distribution.percentile_rules(summary)), {"": result["plot"]}
     )
-    section = Section("The outcome", "No random numbers were used.", [chart, main, table_of("Steps", steps)])
+    section = Section(
+        "The outcome", "No random numbers were used.", [chart, main, table_of("Steps", steps, name="steps")]
+    )
     subject = (
         f"Convolution of {counted(len(request['distributions']), 'distribution')} in {counted(len(steps), 'step')}"
     )
-    answer = distribution.describe(f"“{name}”" if result["name"] else name, summary)
+    answer = distribution.describe(f"The outcome of “{name}”" if result["name"] else name, summary, result["exact"])
     return Story(subject, answer, distribution.figures(summary), [main], [section])
 
 
@@ -103,7 +105,7 @@ def _curves(title: str, axis: Axis, plots: Mapping[str, Json]) -> Chart:
     for k, (name, plot) in enumerate(plots.items()):
         span = _drawn(plot["cumulative"]) if plot["density"] else slice(None)
         heights = plot["density" if is_smooth else "cumulative"]
-        shape = "steps" if not plot["density"] else "dashes" if k else "line"
+        shape: Shape = "steps" if not plot["density"] else "dashes" if k else "line"
         series.append(Series(shape, plot["value"][span], heights[span], name, colour(k)))
     y_axis = DENSITY if is_smooth else Axis("Chance of at most this", "percent", limits=(0, 1.03))
     return Chart(title, axis, y_axis, series, is_wide=True)

@@ -47,12 +47,12 @@ def further_sections(result: Json, shelf: Shelf) -> list[Section]:
     estimates = [
         shelf.take("point.by_origin", "Point estimate"),
         shelf.take("analytic.by_origin", "Prediction error by formula"),
-        shelf.take("shift.by_origin", "Shift to the booked amounts"),
-        shelf.take("shift"),
     ]
+    if shift := result.get("shift"):
+        estimates.append(shelf.take("shift.by_origin", f"Shift to the booked amounts, {shift['type']}"))
     if result["reconciliation"]["total"]["incurred"] is not None:
         estimates.append(shelf.take("reconciliation.by_origin", "Reconciliation of the simulated mean"))
-    shelf.set_aside("reconciliation")
+    shelf.set_aside("reconciliation", "shift")
     loss_ratios = [
         shelf.take("loss_ratio_given_paid.by_origin", "Loss ratio, given what is paid"),
         shelf.take("loss_ratio.by_origin", "Loss ratio, from the origin's first day"),
@@ -97,7 +97,7 @@ def _along(periods: Sequence[Json], p: float) -> list[float]:
 
 def _centre(periods: Sequence[Json]) -> tuple[str, Sequence[float | None]]:
     """The mean, or for a model without one the percentile nearest the median."""
-    if periods[0]["mean"] is not None:
+    if None not in column(periods, "mean"):
         return "Mean", column(periods, "mean")
     p = min((point["p"] for point in periods[0]["percentiles"]), key=lambda p: abs(p - 0.5))
     return level(p), _along(periods, p)
