@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.reserving.fit import Fit, Residuals, Simulated
 from engine.reserving.glm.design import Design
-from engine.reserving.glm.estimate import Estimate
+from engine.reserving.glm.estimate import Estimate, Solution
 from engine.reserving.glm.report import (
     GlmParameter,
     GlmReport,
@@ -58,8 +58,8 @@ def _parameters(
     fitted, none_needed = residuals.fitted, np.zeros_like(observations.needs_level)
     sample = identified_sample(design, replace(observations, amounts=fitted, needs_level=none_needed))
     logs = np.log(np.abs(sample.rates))[:, None]
-    values = sample.matrix.least_squares(logs, np.ones(len(logs)))[:, 0]
-    rows = parameters(Estimate(sample, 1, values, 0, sample.rates), scale_by_age)
+    solution = Solution(sample.matrix.least_squares(logs, np.ones(len(logs))), np.zeros(1), np.ones((len(fitted), 1)))
+    rows = parameters(Estimate(sample, 1, solution, sample.rates), scale_by_age)
     signs = np.sign(fitted[np.ix_(sample.live_origins, sample.live_ages)])
     exists = np.append(signs[:, 0], signs[0, 1:] * signs[0, :-1]) > 0
     return [row for row, keep in zip(rows, exists, strict=True) if keep]

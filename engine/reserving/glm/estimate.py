@@ -1,4 +1,4 @@
-"""Fit the GLM to the data and to resampled triangles, shifting those with negative sums (Shapland 2016, 4.1 to 4.3)."""
+"""Fit the GLM to the data and to resampled triangles, negative sums included (Shapland 2016, 4.1 to 4.3)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.refusal import Refusal, listed
+from engine.reserving.bootstrap.annualised import variance_inflation
 from engine.reserving.glm.sample import Sample
 from engine.reserving.glm.solver import Solver
 from engine.reserving.grid import adder
@@ -14,6 +15,8 @@ from engine.schema import Array, Mask
 
 # The monograph's shift brings the lowest sum to exactly zero, which still has no logarithm.
 MARGIN = 1.1
+# Beyond this, the cube of the smallest fitted amount may not be held.
+WIDEST_LOG_RANGE = 150
 
 
 class Solution(NamedTuple):
@@ -22,20 +25,25 @@ class Solution(NamedTuple):
     parameters: Array
     shift: Array
     """Psi: zero or negative, per unit of exposure."""
+    signs: Array
+    """By origin: -1 where its group sums below zero, and is fitted as its mirror image."""
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     sample: Sample
     power: float
-    parameters: Array
-    shift: float
+    solution: Solution
     means: Array
-    """The fitted rates of the sample's cells, before the shift is taken back."""
+    """The fitted rates of the sample's cells, before the shift and the signs are taken back."""
 
     @property
-    def solution(self) -> Solution:
-        return Solution(self.parameters[:, None], np.array([self.shift]))
+    def parameters(self) -> Array:
+        return self.solution.parameters[:, 0]
+
+    @property
+    def shift(self) -> float:
+        return float(self.solution.shift[0])
 
     @cached_property
     def _pull(self) -> Array:
@@ -52,11 +60,13 @@ class Estimate:
 
     @cached_property
     def _variance(self) -> Array:
-        return np.asarray(noise_size(self.means + self.shift, self.shift) ** self.power / self.sample.exposure)
+        inflation = self.sample.cells.pack(variance_inflation(self.sample.design.grid))
+        return noise_size(self.means + self.shift, self.shift) ** self.power * inflation / self.sample.exposure
 
     @property
     def pearson_scale(self) -> float:
-        squares = (self.sample.rates - self.shift - self.means) ** 2 / self._variance
+        rates = self.sample.rates * self.solution.signs[self.sample.cells.origin, 0]
+        squares = (rates - self.shift - self.means) ** 2 / self._variance
         return float(squares.sum()) / max(len(squares) - len(self.parameters), 1)
 
     def covariance(self, scale: Array | float) -> Array:
@@ -65,32 +75,37 @@ class Estimate:
         return self.inverse_information @ spread @ self.inverse_information
 
     def refit(self, rates: Array) -> tuple[Solution, Mask]:
-        """Also which triangles were solved. The others keep the data's own parameters."""
+        """Also which triangles were solved. The others keep the data's own solution."""
         count = rates.shape[1]
         solver = Solver(self.sample.matrix, self.sample.exposure, self.power, self.inverse_information)
-        parameters, solved = solver.solve(rates - self.shift, self.parameters[:, None].repeat(count, axis=1))
-        solution = Solution(parameters, np.full(count, self.shift))
-        _solve_shifted(solver, self.sample, rates, solution, solved)
-        solution.parameters[:, ~solved], solution.shift[~solved] = self.parameters[:, None], self.shift
+        rates, signs = _mirrored(self.sample, rates)
+        parameters, solved = solver.solve(rates - self.shift, self.solution.parameters.repeat(count, axis=1))
+        solution = Solution(parameters, np.full(count, self.shift), signs)
+        # Above a power of 1, a cell that the shift leaves near zero would outweigh all the others.
+        clearance = np.clip(self.power - 1, 0, 1) * self.means.min()
+        _solve_shifted(solver, self.sample, rates, solution, solved, clearance)
+        for refitted, own in zip(solution, self.solution, strict=True):
+            refitted[..., ~solved] = own
         return solution, solved
 
 
 def noise_size(amounts: Array, shift: Array | float) -> Array:
-    """What the variance is a power of: the shifted amount, or the amount's own size where the shift leaves less."""
-    return np.maximum(np.abs(amounts), amounts - shift)
+    """What the variance is a power of: the shifted amount, taking a negative one by its size (4.4)."""
+    return np.abs(amounts) - shift
 
 
 def estimate(sample: Sample, power: float, shift_negative_columns: bool) -> Estimate:
-    rates, solver = sample.rates[:, None], Solver(sample.matrix, sample.exposure, power)
-    shift = np.minimum(MARGIN * _lowest_average(sample, rates), 0) if shift_negative_columns else np.zeros(1)
+    solver = Solver(sample.matrix, sample.exposure, power)
+    rates, signs = _mirrored(sample, sample.rates[:, None])
+    shift = MARGIN * _lowest_column(sample, rates) if shift_negative_columns else np.zeros(1)
     start = _start(sample, rates - shift)
     parameters, solved = solver.solve(rates - shift, start)
-    _solve_shifted(solver, sample, rates, Solution(parameters, shift), solved)
-    with np.errstate(over="ignore"):
-        means = np.exp(sample.matrix.times(parameters[:, 0]))
-    if solved[0] and means.min() > 1e-60 * means.max():
-        return Estimate(sample, power, parameters[:, 0], float(shift[0]), means)
-    sinking = sample.cells.unpack(means / np.exp(sample.matrix.times(start[:, 0])), fill=1) < 1e-3
+    solution = Solution(parameters, shift, signs)
+    _solve_shifted(solver, sample, rates, solution, solved)
+    logs = sample.matrix.times(parameters[:, 0])
+    if solved[0] and np.ptp(logs) < WIDEST_LOG_RANGE:
+        return Estimate(sample, power, solution, np.exp(logs))
+    sinking = sample.cells.unpack(logs - sample.matrix.times(start[:, 0]), fill=0) < -7
     cells = sample.design.grid.cells(sinking if sinking.any() else sample.cells.unpack(sample.rates, fill=1) <= 0)
     detail = (
         "The GLM has no solution"
@@ -101,11 +116,26 @@ def estimate(sample: Sample, power: float, shift_negative_columns: bool) -> Esti
     raise Refusal("no_convergence", detail, "/model", cells)
 
 
-def _solve_shifted(solver: Solver, sample: Sample, rates: Array, solution: Solution, solved: Mask) -> None:
-    """In place. Shift each unsolved triangle until its sums are positive, and failing that, every cell (note 31)."""
-    for lowest in (lambda some: _lowest_average(sample, some), lambda some: some.min(axis=0)):
+def _mirrored(sample: Sample, rates: Array) -> tuple[Array, Array]:
+    """The rates with negative origin groups turned over, as 4.1 does with a cell; and the signs by origin.
+
+    That is how the chain ladder develops a negative origin. A shift large enough to lift one would swamp the late
+    ages of all the others, and narrow the spread.
+    """
+    levels, origin = sample.design.membership("level"), sample.cells.origin
+    sums = levels.T @ (adder(origin, len(levels), sample.exposure) @ rates)
+    signs = 1 - 2 * (levels @ (sums < 0))
+    return (rates * signs[origin] if (sums < 0).any() else rates), signs
+
+
+def _solve_shifted(
+    solver: Solver, sample: Sample, rates: Array, solution: Solution, solved: Mask, clearance: float = 0
+) -> None:
+    """In place. Shift each unsolved triangle until its columns are positive, and failing that, its cells (note 31)."""
+    for lowest in (_lowest_column, _lowest_cell):
         waiting = np.flatnonzero(~solved)
-        shift = MARGIN * lowest(rates[:, waiting])
+        shift = MARGIN * lowest(sample, rates[:, waiting])
+        shift = np.where(shift == 0, 0, shift - clearance)
         further = shift < solution.shift[waiting]
         waiting, shift = waiting[further], shift[further]
         if len(waiting):
@@ -114,14 +144,15 @@ def _solve_shifted(solver: Solver, sample: Sample, rates: Array, solution: Solut
             solution.shift[waiting] = shift
 
 
-def _lowest_average(sample: Sample, rates: Array) -> Array:
-    """Over the ages and the origin groups. Amounts that cancel exactly count as zero."""
-    cells, lowest = sample.cells, []
-    for groups in (cells.age, sample.design.membership("level").argmax(axis=1)[cells.origin]):
-        weights = sample.exposure / np.bincount(groups, sample.exposure)[groups]
-        lowest.append((adder(groups, groups.max() + 1, weights) @ rates).min(axis=0))
-    average = np.minimum(*lowest)
-    return np.where(average < -1e-13 * np.abs(rates).max(axis=0), average, 0)
+def _lowest_column(sample: Sample, rates: Array) -> Array:
+    """The lowest average of an age, or zero if none is negative."""
+    age = sample.cells.age
+    lowest = (adder(age, age.max() + 1, sample.exposure / np.bincount(age, sample.exposure)[age]) @ rates).min(axis=0)
+    return np.where(lowest < -1e-13 * np.abs(rates).max(axis=0), lowest, 0)
+
+
+def _lowest_cell(sample: Sample, rates: Array) -> Array:
+    return np.asarray(rates.min(axis=0))
 
 
 def _start(sample: Sample, rates: Array) -> Array:

@@ -14,6 +14,7 @@ from engine.schema import Array
 # Up to this many entries, one dense product beats a dense and a sparse one.
 DENSE_ENTRIES = 30_000
 ROWS_AT_ONCE = 2_000
+NEARLY_SINGULAR = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,8 @@ class DesignMatrix:
         scaling = np.outer(root, root)
         try:
             with np.errstate(divide="ignore", invalid="ignore"):
-                return np.asarray(np.linalg.inv(gram / scaling) / scaling)
+                inverse = np.linalg.inv(gram / scaling)
+                return np.where(np.abs(inverse).max() < NEARLY_SINGULAR, inverse / scaling, np.nan)
         except np.linalg.LinAlgError:
             return np.full_like(gram, np.nan)
 

@@ -49,8 +49,8 @@ class GlmBootstrap(BootstrapMethod):
     """The step into the latest diagonal, carried on with its uncertainty; or a fixed yearly rate."""
     variance_power: float = Field(default=1, ge=0, le=3)
     """The variance is this power of the mean: 0 is normal, 1 Poisson, 2 gamma and 3 inverse Gaussian."""
-    shift: Literal["negative_sums", "last_resort"] = "negative_sums"
-    """Shift the data (4.2) whenever an age or origin group sums below zero, or only if it has no solution."""
+    shift: Literal["negative_columns", "last_resort"] = "negative_columns"
+    """Shift the data (4.2) whenever an age sums below zero, or only if it has no solution."""
     parameter_search: ParameterSearch | None = None
     """Start from the design above, and merge parameters until all are significant."""
     selected_factors: list[SelectedFactor | None] | None = None
@@ -84,14 +84,17 @@ class GlmBootstrap(BootstrapMethod):
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
         self.refuse_conflicts()
         grid, whole = triangle.grid, annualised(triangle)
-        needs_level = grid.future.mask.any(axis=1) | ~triangle.has_latest | isinstance(self.tail, TailTrend)
+        unfinished = grid.future.mask.any(axis=1) | ~triangle.has_latest | isinstance(self.tail, TailTrend)
+        needs_level = unfinished & triangle.counted.any(axis=1)
         wanted, exposure = self.fitted_cells(whole), self.exposure(losses)
         observations = Observations(whole.incremental, wanted, exposure, needs_level, triangle.pointer)
         carried = self.future_calendar_trend == "latest"
         design = given_design(grid, self.origin_groups, self.development_trends, self.calendar_trends, carried)
 
         def fitted(design: Design) -> Estimate:
-            return estimate(identified_sample(design, observations), self.variance_power, self.shift == "negative_sums")
+            return estimate(
+                identified_sample(design, observations), self.variance_power, self.shift == "negative_columns"
+            )
 
         if self.parameter_search:
             design = self.parameter_search.best(design, fitted)

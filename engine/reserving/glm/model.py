@@ -11,7 +11,7 @@ from engine.reserving.bootstrap.annualised import future_shares, past_shares
 from engine.reserving.bootstrap.negatives import NegativeValues
 from engine.reserving.bootstrap.noise import FittedPast, Noise
 from engine.reserving.fit import Analytic, Block, Event
-from engine.reserving.glm.estimate import Estimate, Solution, noise_size
+from engine.reserving.glm.estimate import Estimate, noise_size
 from engine.reserving.glm.projection import Projector
 from engine.reserving.triangle import Triangle
 from engine.schema import Array, Index
@@ -20,10 +20,15 @@ from engine.streams import Streams
 NUDGE = 1e-6
 NUDGES_AT_ONCE = 16
 
+MIRRORED = Event(
+    "refits_mirrored",
+    "a resampled origin group changed sign, and so did its projection, as in the chain ladder. Share the thinnest "
+    "levels with their neighbours, or set negative_values.past_floor.",
+)
 SHIFTED = Event(
     "refits_shifted",
-    "the resampled triangle had no solution until it was shifted to make its sums positive, which can bias the "
-    "mean. Share the thinnest levels or trends with their neighbours.",
+    "the resampled triangle had no solution until it was shifted to make its columns positive, which can bias the "
+    "mean. Share the thinnest trends with their neighbours.",
 )
 FAILED = Event(
     "refits_failed",
@@ -60,7 +65,12 @@ class GlmModel:
         events = self.negatives.floor_past(past)
         solution, solved = estimate.refit(past[self._fitted_rows] / estimate.sample.exposure[:, None])
         future = self._add_process_noise(self.projector.future(solution, streams), streams)
-        events += Counter({SHIFTED: int((solution.shift < estimate.shift).sum()), FAILED: int((~solved).sum())})
+        fallbacks = {
+            MIRRORED: (solution.signs != estimate.solution.signs).any(axis=0),
+            SHIFTED: solution.shift < estimate.shift,
+            FAILED: ~solved,
+        }
+        events += Counter({event: int(met.sum()) for event, met in fallbacks.items()})
         events += self.negatives.floor_future(future)
         if self.projector.tail:
             events += self.projector.tail.events(solution)
@@ -79,9 +89,10 @@ class GlmModel:
         count = len(estimate.parameters)
 
         def measured(nudges: Array) -> Array:
-            return measure(self.projector.future(Solution(estimate.parameters[:, None] + nudges, centre)))
+            return measure(
+                self.projector.future(estimate.solution._replace(parameters=estimate.solution.parameters + nudges))
+            )
 
-        centre = estimate.solution.shift
         parts = np.array_split(NUDGE * np.eye(count), -(-count // NUDGES_AT_ONCE), axis=1)
         slopes = np.hstack([measured(part) - measured(-part) for part in parts]) / (2 * NUDGE)
         return np.asarray(slopes @ estimate.covariance(self.noise.scale_at(estimate.sample.cells.age)) @ slopes.T)
@@ -102,8 +113,6 @@ class GlmModel:
         return self.negatives.add_process_noise(signed, dispersion, streams) + (expected - signed)
 
     def _sizes(self, expected: Array) -> Array:
-        if not self.estimate.shift:
-            return np.abs(expected)
         return noise_size(expected, self.estimate.shift * self.projector.grid.future.pad(self.projector.ahead.weights))
 
     def _dispersion(self, sizes: Array) -> Array:

@@ -5,15 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.refusal import listed
+from engine.reserving.bootstrap.annualised import annualised, future_shares, past_shares
 from engine.reserving.checks import origin_warning
 from engine.reserving.glm.contrasts import Contrasts
 from engine.reserving.glm.estimate import Estimate
 from engine.reserving.glm.model import GlmModel
+from engine.reserving.glm.projection import Projector, volume_weighted
+from engine.reserving.glm.sample import Sample
+from engine.reserving.glm.search import FEWEST_CARRIED_STEPS
+from engine.reserving.odp.development import pattern
+from engine.reserving.odp.projection import grossed_up
 from engine.reserving.triangle import Triangle
 from engine.schema import Notice
 
-FEWEST_CARRIED_STEPS = 3
 SIGNIFICANT_T = 2
+# Of the amount to date. Reserves that differ by less are both negligible, whatever their ratio.
+MATERIAL_SHARE = 0.01
 
 SEARCHED = Notice(
     code="design_searched",
@@ -27,8 +34,10 @@ SEARCHED = Notice(
 def model_warnings(model: GlmModel, triangle: Triangle) -> Iterator[Notice]:
     estimate, tail = model.estimate, model.projector.tail
     yield from _left_out(estimate, triangle)
-    yield from _shifted(estimate)
+    yield from _extrapolated(estimate.sample)
+    yield from _negatives(estimate)
     yield from _carried_calendar(estimate)
+    yield from _against_chain_ladder(model.projector, triangle)
     yield from model.noise.warnings
     if tail:
         yield from tail.warnings(estimate.solution)
@@ -37,12 +46,11 @@ def model_warnings(model: GlmModel, triangle: Triangle) -> Iterator[Notice]:
 def _left_out(estimate: Estimate, triangle: Triangle) -> Iterator[Notice]:
     sample, grid = estimate.sample, triangle.grid
     detail = (
-        "The fitted cells of {} are all zero, so nothing is projected there. If claims will emerge, share a level "
-        "with other origins in origin_groups."
+        "The cells of {} are all zero or missing, so nothing is projected there. If claims will emerge, share a "
+        "level with other origins in origin_groups."
     )
-    yield from origin_warning(
-        grid, ~sample.live_origins & sample.observations.needs_level, "nothing_to_develop", detail
-    )
+    unfinished = sample.observations.needs_level | grid.future.mask.any(axis=1)
+    yield from origin_warning(grid, ~sample.live_origins & unfinished, "nothing_to_develop", detail)
     detail = "The amount to date of {} is not all known. The model estimates the rest, and counts it as past."
     yield from origin_warning(grid, ~triangle.has_latest & sample.live_origins, "latest_estimated", detail)
     empty = ~sample.live_ages & grid.future.mask[sample.live_origins].any(axis=0)
@@ -54,10 +62,23 @@ def _left_out(estimate: Estimate, triangle: Triangle) -> Iterator[Notice]:
         yield Notice(code="ages_without_amounts", detail=detail, cells=grid.cells(sample.observations.wanted & empty))
 
 
-def _shifted(estimate: Estimate) -> Iterator[Notice]:
+def _extrapolated(sample: Sample) -> Iterator[Notice]:
+    grid = sample.design.grid
+    unseen = grid.future.mask & sample.live & ~sample.cells.mask.any(axis=0)
+    if unseen.any():
+        detail = (
+            f"No fitted cell lies at ages {listed(grid.ages[j] for j in np.flatnonzero(unseen.any(axis=0)))}, so "
+            "their amounts only extend the trend of other ages. Check fit.pattern."
+        )
+        yield Notice(code="ages_extrapolated", detail=detail, cells=grid.cells(unseen))
+
+
+def _negatives(estimate: Estimate) -> Iterator[Notice]:
+    sample, signs = estimate.sample, estimate.solution.signs
+    detail = "The fitted cells of {} sum below zero, so the projection is negative, and the level is that of its size."
+    yield from origin_warning(sample.design.grid, signs[:, 0] < 0, "negative_origin", detail)
     if estimate.shift:
-        sample = estimate.sample
-        cells = sample.design.grid.cells(sample.cells.unpack(sample.rates, fill=0) <= estimate.shift / 10)
+        cells = sample.design.grid.cells(signs * sample.cells.unpack(sample.rates, fill=0) <= estimate.shift / 2)
         detail = (
             f"Negative amounts, such as at {listed(cells)}, have no logarithm, so {-estimate.shift:,.6g} was added "
             "to every cell (per unit of exposure, if that is used) and taken off the fitted values. A shift that is "
@@ -78,3 +99,19 @@ def _carried_calendar(estimate: Estimate) -> Iterator[Notice]:
                 "Set future_calendar_trend if it will not last."
             )
             yield Notice(code="doubtful_calendar_trend", detail=detail)
+
+
+def _against_chain_ladder(projector: Projector, triangle: Triangle) -> Iterator[Notice]:
+    remaining = future_shares(triangle.grid)
+    with np.errstate(all="ignore"):
+        reciprocal = np.nan_to_num(1 / volume_weighted(annualised(triangle)), nan=1)
+        shares = pattern(reciprocal[:, None], np.zeros((0, 1)))[:, 0]
+        theirs = grossed_up(projector.latest, past_shares(triangle.grid) @ shares) @ (remaining @ shares)
+    ours = (projector.square * remaining).sum()
+    is_material = MATERIAL_SHARE * np.abs(projector.latest).sum() < abs(ours - theirs) < np.inf
+    if is_material and not min(theirs / 2, 2 * theirs) <= ours <= max(theirs / 2, 2 * theirs):
+        detail = (
+            f"Up to the last age the model projects {ours:,.2f} more {triangle.source}, and the chain ladder "
+            f"{theirs:,.2f}. Compare them in fit.pattern, and check that the design suits the data."
+        )
+        yield Notice(code="far_from_chain_ladder", detail=detail)

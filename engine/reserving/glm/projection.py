@@ -88,6 +88,13 @@ def implied_factors(square: Array) -> Array:
         return np.asarray(cumulative[1:] / cumulative[:-1])
 
 
+def volume_weighted(triangle: Triangle) -> Array:
+    """Of all link ratios; not finite where there is none."""
+    links, cumulative = triangle.has_link[:, 1:], triangle.cumulative
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray((links * cumulative[:, 1:]).sum(axis=0) / (links * cumulative[:, :-1]).sum(axis=0))
+
+
 def _selected(square: Array, past: Array, selection: Sequence[float | None] | None) -> Array:
     """Each row with the selected factors in place of its own, and the same fitted amount to date."""
     steps = square.shape[1] - 1

@@ -11,7 +11,7 @@ from engine.reserving.glm.contrasts import Contrasts
 from engine.reserving.glm.design import Design, Kind
 from engine.reserving.glm.estimate import Estimate
 from engine.reserving.glm.model import GlmModel
-from engine.reserving.glm.projection import implied_factors
+from engine.reserving.glm.projection import implied_factors, volume_weighted
 from engine.reserving.glm.tails import FactorTail
 from engine.reserving.odp.report import Developed, OdpFactor
 from engine.reserving.tail import TailReport
@@ -82,7 +82,7 @@ def glm_report(
     ages, steps = len(grid.observed_ages), len(grid.observed_ages) - 1
     tail = _tail(model)
     implied = implied_factors(projector.selected)
-    from_data = _volume_weighted(triangle)
+    from_data = volume_weighted(triangle)
     factors = [
         OdpFactor(
             from_age=grid.ages[j],
@@ -146,18 +146,11 @@ def design_report(design: Design) -> DesignReport:
     )
 
 
-def compared_pattern(ages: Sequence[int], shares: Array, volume_weighted: Array) -> list[GlmDeveloped]:
-    steps = len(volume_weighted)
+def compared_pattern(ages: Sequence[int], shares: Array, factors: Array) -> list[GlmDeveloped]:
+    steps = len(factors)
     with np.errstate(all="ignore"):
-        others = np.append(shares[steps] / volume_weighted[::-1].cumprod()[::-1], shares[steps:])
+        others = np.append(shares[steps] / factors[::-1].cumprod()[::-1], shares[steps:])
     return [GlmDeveloped(age=age, share=shares[j], chain_ladder=number(others[j])) for j, age in enumerate(ages)]
-
-
-def _volume_weighted(triangle: Triangle) -> Array:
-    """Of all link ratios; not finite where there is none."""
-    links, cumulative = triangle.has_link[:, 1:], triangle.cumulative
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray((links * cumulative[:, 1:]).sum(axis=0) / (links * cumulative[:, :-1]).sum(axis=0))
 
 
 def _tail(model: GlmModel) -> TailReport | None:

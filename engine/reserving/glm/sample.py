@@ -24,7 +24,7 @@ class Observations:
     """The cells that may be fitted."""
     exposure: Array
     needs_level: Mask
-    """By origin: whether anything has to be projected from its level."""
+    """By origin: whether it has a known amount that must be developed."""
     pointer: str
 
 

@@ -15,6 +15,7 @@ from engine.schema import Options
 
 POINTER = "/model/parameter_search"
 MOST_ORIGINS_AND_AGES = 130
+FEWEST_CARRIED_STEPS = 3
 # Steadies the ranking where the model fits exactly and every error is rounding.
 LEAST_VARIANCE = 1e-14
 
@@ -60,6 +61,9 @@ class ParameterSearch(Options):
         design, covariance = estimate.sample.design, estimate.covariance(estimate.pearson_scale)
         contrasts = Contrasts(estimate.parameters, covariance + LEAST_VARIANCE * np.eye(len(covariance)))
         tests: list[tuple[int, ...]] = [pair for kind in OPTION for pair in pairwise(design.of_kind(kind))]
+        # The level of a mirrored group is the logarithm of its size, which says nothing beside a positive one.
+        signs = np.sign(estimate.solution.signs[:, 0] @ design.membership("level"))
+        tests = [test for test in tests if signs[test[0]] == signs[test[1]]]
         tests += [(position,) for position in design.of_kind("calendar")]
         ranked = sorted((abs(contrasts.t(*test)), test) for test in tests)
         return [[design.terms[position] for position in test] for t, test in ranked if t < self.t_threshold]
@@ -79,6 +83,9 @@ def _with_calendar(design: Design, estimate: Estimate) -> Iterator[Design]:
     if len(diagonals) > MOST_ORIGINS_AND_AGES:
         detail = f"The search takes at most {MOST_ORIGINS_AND_AGES} calendar periods. Set its `calendar` to false."
         raise Refusal("limit_exceeded", detail, f"{POINTER}/calendar")
-    for steps in (diagonals[1:], diagonals[2:]):
-        if len(estimate.parameters) + len(steps) < len(cells):
-            yield design.with_terms([*design.terms, *(Term("calendar", (step,)) for step in steps)])
+    # The latest steps start as one, lest a single odd diagonal be carried on for ever.
+    earlier, latest = diagonals[:-FEWEST_CARRIED_STEPS], tuple(diagonals[-FEWEST_CARRIED_STEPS:])
+    for skipped in (1, 2):
+        steps = [*((diagonal,) for diagonal in earlier[skipped:]), latest]
+        if earlier and len(estimate.parameters) + len(steps) < len(cells):
+            yield design.with_terms([*design.terms, *(Term("calendar", step) for step in steps)])

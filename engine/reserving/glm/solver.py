@@ -14,6 +14,8 @@ MOST_STEPS = 80
 LONGEST_STEP = 2.0
 # Where no solution exists, some fitted amount heads for zero in ever longer steps.
 RUNAWAY_STEP = 1e6
+# Amounts that cancel have no solution either, but seem to once their fitted value is lost in rounding.
+LARGEST_MISFIT = 1e10
 # Of the last step in any cell's logarithm. The error that remains is far smaller.
 FIT_TOLERANCE, REFIT_TOLERANCE = 1e-8, 1e-5
 INNER_TOLERANCE, MOST_INNER_STEPS = 0.03, 40
@@ -44,7 +46,8 @@ class Solver:
                 parameters[:, active] += step * damping
                 moves *= damping
                 logs += moves
-                solved[active[reach < tolerance]] = True
+                done = reach < tolerance
+                solved[active[done]] = (np.abs(rates[:, done]) <= LARGEST_MISFIT * np.exp(logs[:, done])).all(axis=0)
                 going = (reach >= tolerance) & (fall < RUNAWAY_STEP)
                 if not going.any():
                     break

@@ -31,6 +31,8 @@ class Surface:
         np.exp(amounts, out=amounts)
         amounts += solution.shift
         amounts *= self.weights
+        if solution.signs.min() < 0:
+            amounts *= solution.signs[self.cells.origin]
         return amounts
 
     def by_origin(self, solution: Solution) -> Array:
