@@ -22,7 +22,7 @@ Cov = Annotated[float, Field(ge=0, le=10)]
 
 
 class Hayne(TimedByMack):
-    """Maximum likelihood on incremental amounts per unit of `data.exposure` (Hayne 2010)."""
+    """Maximum likelihood on incremental amounts per unit of `data.exposure` (Hayne 2008)."""
 
     method: Literal["hayne"]
     structure: StructureName = "berquist_sherman"

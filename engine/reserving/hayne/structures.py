@@ -1,4 +1,4 @@
-"""The mean structures of Hayne (2010) and of his later framework.
+"""The mean structures of Hayne (2008) and of his later framework.
 
 In each, a cell's mean is its origin's level times its age's share. A structure gives those, and their gradients.
 """

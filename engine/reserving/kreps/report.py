@@ -57,7 +57,7 @@ class KrepsReport(FitReport):
     factors: list[KrepsFactor]
     pattern: list[Developed]
     exceedance: list[Exceedance]
-    """Of the result's own total unpaid."""
+    """Of the model's total unpaid, before any shift."""
     treatments: list[Treatment] | None
     """The total unpaid under each treatment. Null with systemic risk or the scaled conversion, as is `plug_in`."""
     plug_in: PlugIn | None

@@ -1,4 +1,4 @@
-"""Hayne (2010), and the structures of his later framework."""
+"""Hayne (2008), and the structures of his later framework."""
 
 import csv
 import json
