@@ -79,7 +79,10 @@ def _log_likelihood(evidence: Evidence, constants: Constants, actual: Array, lea
 
 
 def _origin_dispersion(sample: Sequence[Example], constants: Constants) -> float:
-    """The value at which one in ten origins' outcomes falls outside its 5-95% band."""
+    """The value at which one in twenty origins' outcomes passes its 95th percentile.
+
+    The lower tail cannot set it: many old origins pay exactly nothing, which no spread brings inside a band.
+    """
     rows = []
     for example in sample:
         weighing = weigh(Evidence.of(example.full), constants)
@@ -98,9 +101,9 @@ def _origin_dispersion(sample: Sequence[Example], constants: Constants) -> float
     def excess(dispersion: float) -> float:
         concentration = factor.concentration(dispersion)
         placed = special.betainc(concentration * share, concentration * (1 - share) + 1e-9, needed).mean(axis=0)
-        return float(np.mean(np.abs(placed - 0.5) > 0.45)) - 0.1
+        return float(np.mean(placed > 0.95)) - 0.05
 
-    return float(optimize.brentq(excess, 0.01, 5, xtol=1e-3))
+    return float(optimize.brentq(excess, 0.01, 1, xtol=1e-3))
 
 
 def folder_argument(description: str | None) -> Path:

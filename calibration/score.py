@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,7 +12,7 @@ from calibration.fit import SMALLEST_ORIGIN, Example, examples, fit_constants, f
 from calibration.schedule_p import ERAS, Database, Square
 from engine.backtest.cases import Cut
 from engine.backtest.results import CaseResult, Scores
-from engine.backtest.scores import score, share_outside
+from engine.backtest.scores import score
 from engine.backtest.trials import Trial
 from engine.context import Context
 from engine.reserving.calibrated.constants import Constants
@@ -50,7 +51,8 @@ class Refitted(Calibrated):
         return self.fitted
 
     def estimate(self, losses: Losses) -> Fit:
-        return super().estimate(replace(losses, **dict.fromkeys(self.withheld)))
+        blanks: dict[str, Any] = dict.fromkeys(self.withheld)
+        return super().estimate(replace(losses, **blanks))
 
 
 def held_out_models(sample: Sequence[Example], companies: Sequence[str]) -> dict[str, Models]:
@@ -73,15 +75,15 @@ def tried(squares: Sequence[Square], models: Mapping[str, Models], names: Sequen
     return [run(square) for square in squares]
 
 
-def origins_outside(squares: Sequence[Square], models: Mapping[str, Models], name: str) -> float:
-    """The share of single origins whose outcome left their 5-95% band."""
+def origin_tails(squares: Sequence[Square], models: Mapping[str, Models], name: str) -> str:
+    """How often a single origin's outcome left its 5-95% band, on each side."""
     placed = []
     for square in squares:
         fit = models[square.company][name].fit(square.upper().losses())
         draws = simulate(fit, ITERATIONS, STREAMS.child(square.name), Context()).measures["unpaid"]
         outcomes = np.array([row[-1] for row in square.data["paid"]]) - fit.latest
         placed += list((draws < outcomes[:, None]).mean(axis=1)[fit.unpaid > SMALLEST_ORIGIN * fit.unpaid.sum()])
-    return share_outside(np.array(placed), 0.9)
+    return f"{np.mean(np.less(placed, 0.05)):.1%} below the 5th, {np.mean(np.greater(placed, 0.95)):.1%} above the 95th"
 
 
 def report(database: Database) -> Iterator[str]:
@@ -97,8 +99,8 @@ def report(database: Database) -> Iterator[str]:
     cycle = {f"{year}: ": tried(list(database.valued_at(year)), models, main, Cut()) for year in CYCLE}
     yield from _table("Both eras joined", cycle, main)
     yield from _table("The next year's payments", {"": tried(selected, models, main, Cut(horizon=1))}, main)
-    yield "\nSingle origins outside 5-95%\n"
-    yield from (f"{name}: {origins_outside(selected, models, name):.1%}" for name in main)
+    yield "\nSingle origins\n"
+    yield from (f"{name}: {origin_tails(selected, models, name)}" for name in main)
 
 
 def _table(title: str, groups: Mapping[str, Sequence[CaseResult]], names: Sequence[str]) -> Iterator[str]:

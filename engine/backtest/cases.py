@@ -111,22 +111,25 @@ def _cut_back(data: TriangleData, whole: Losses, diagonal: int) -> TriangleData:
     def rows(values: list[list[float | None]] | None) -> list[list[float | None]] | None:
         return values and [row[:length] for row, length in zip(values, lengths, strict=False)]
 
-    def volume(values: Array | None) -> list[float] | None:
-        return None if values is None else (values / whole.earned)[:origins].tolist()
-
+    data = for_whole_periods(data, whole)
     return data.model_copy(
         update={
             "origins": data.origins[:origins],
             "ages": data.ages[: diagonal + 1],
             "paid": rows(data.paid),
             "incurred": rows(data.incurred),
-            "premium": volume(whole.premium),
-            "exposure": volume(whole.exposure),
+            "premium": data.premium and data.premium[:origins],
+            "exposure": data.exposure and data.exposure[:origins],
             "last_diagonal_months": None,
-            # Later payments do not say which accidents came before the cut, so whole periods are compared.
-            "unearned_exposure": "include",
         }
     )
+
+
+def for_whole_periods(data: TriangleData, losses: Losses) -> TriangleData:
+    """Later payments do not say which accidents came before the cut, so whole origin periods are compared."""
+    volumes = {"premium": losses.premium, "exposure": losses.exposure}
+    annualised = {name: (values / losses.earned).tolist() for name, values in volumes.items() if values is not None}
+    return data.model_copy(update={"unearned_exposure": "include", **annualised})
 
 
 def _outcome(paid: Triangle, basis: Basis, known: Grid, last_diagonal: int) -> tuple[Mask, float]:

@@ -1,7 +1,6 @@
 """The kind `backtest`: how well reserving models would have predicted what was then paid."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
@@ -20,6 +19,8 @@ from engine.refusal import Code, Refusal, nested
 from engine.reserving.data import TriangleData
 from engine.reserving.method import Method
 from engine.reserving.methods import AnyMethod
+from engine.reserving.parts import refuse_repeated_names
+from engine.reserving.segment import segment_size
 from engine.schema import Name, Options
 from engine.streams import Streams
 from engine.summary import thin_tail_warnings
@@ -29,7 +30,7 @@ PART_VALUES = 200_000_000  # a few seconds' work
 MOST_PARTS = 64
 MOST_GROUPS = 500
 MOST_FITS_CHECKED = 50
-CASE_VALUES = 300  # the memory of one prediction's record, in numbers
+CASE_VALUES = 500  # the memory of one prediction's record, in numbers
 
 
 class Contender(Options):
@@ -41,7 +42,7 @@ class BacktestRequest(Analysis):
     """Cut triangles back, refit, and place what then happened in each model's distribution."""
 
     kind: Literal["backtest"]
-    iterations: int = Field(default=2000, ge=2, le=10**7)
+    iterations: int = Field(default=2000, ge=2, le=1_000_000)
     """For each model on each case."""
     models: list[Contender] = Field(min_length=1, max_length=16)
     triangles: list[History] | None = Field(default=None, min_length=1, max_length=10_000)
@@ -53,20 +54,22 @@ class BacktestRequest(Analysis):
     """Set on the pieces of a large back-test. They keep each case's workings, and may score nothing."""
 
     def size(self) -> Size:
-        sources = self._sources()
-        models = [contender.model for contender in self.models]
-        origins = max((len(data.origins) for data, _ in sources), default=0)
-        ages = max((len(data.ages) for data, _ in sources), default=0)
-        tail = max(model.tail_periods(_step(data)) for model in models for data, _ in sources) if sources else 0
+        records = CASE_VALUES * len(self.models) * self._case_count()
+        sizes = [
+            (segment_size(data, contender.model, None, self.iterations, 1), count)
+            for data, count in self._shapes()
+            for contender in self.models
+        ]
+        if not sizes:
+            return Size()
         return Size(
-            origins=origins,
-            ages=ages,
+            origins=max(size.origins for size, _ in sizes),
+            ages=max(size.ages for size, _ in sizes),
             iterations=self.iterations,
-            simulated_values=sum(self._work(data) * count for data, count in sources),
-            held_values=self.iterations * (2 * origins + ages + tail + len(models) + 8)
-            + CASE_VALUES * len(models) * self._case_count(),
-            models=sum(model.simulations() for model in models),
-            nesting=max(model.nesting() for model in models),
+            simulated_values=sum(count * (size.simulated_values + FIT_VALUES * size.models) for size, count in sizes),
+            held_values=max(size.held_values for size, _ in sizes) + self.iterations * len(self.models) + records,
+            models=sum(contender.model.simulations() for contender in self.models),
+            nesting=max(size.nesting for size, _ in sizes),
         )
 
     def check(self, context: Context) -> None:
@@ -92,12 +95,12 @@ class BacktestRequest(Analysis):
 
     def run(self, context: Context) -> Outcome:
         self._check_options()
-        cases = self._joined(context) if context.parts else self._tried(context.stage(0, 0.98))
+        cases = (self._joined if context.parts else self._tried)(context.stage(0, 0.98))
         if not self.is_part and not any(case.predictions for case in cases):
             raise _nothing_scored(cases)
-        result = gather(self._models(), cases, self.percentiles)
+        result = gather(self._models(), cases, self.percentiles, context.stage(0.98, 0.98))
         listed = cases if self.is_part else [] if self.simulated else [_without_workings(case) for case in cases]
-        warnings = [*result.warnings, *thin_tail_warnings(self.iterations, [0.99])]
+        warnings = [*result.warnings, *thin_tail_warnings(self.iterations, [0.99, *self.percentiles])]
         result = result.model_copy(update={"cases": listed, "warnings": warnings})
         return Outcome(result, _headline(result))
 
@@ -110,8 +113,8 @@ class BacktestRequest(Analysis):
         if self.keep_draws:
             raise Refusal("conflicting_options", "A back-test keeps no draws. Remove keep_draws.", "/keep_draws")
         histories = self.triangles or []
-        _require_distinct([contender.name for contender in self.models], "/models")
-        _require_distinct([history.name for history in histories], "/triangles")
+        refuse_repeated_names([contender.name for contender in self.models], "/models")
+        refuse_repeated_names([history.name for history in histories], "/triangles")
         for pointer, cuts in [("", self.cuts), *((f"/triangles/{i}", own.cuts) for i, own in enumerate(histories))]:
             for position, cut in enumerate(cuts or ()):
                 cut.check(f"{pointer}/cuts/{position}")
@@ -125,21 +128,19 @@ class BacktestRequest(Analysis):
     def _cuts(self, history: History) -> list[Cut]:
         return history.cuts or self.cuts or [Cut()]
 
-    def _sources(self) -> list[tuple[TriangleData, int]]:
-        """Each set of data, and how many cases come from it."""
+    def _shapes(self) -> list[tuple[TriangleData, int]]:
+        """One triangle of each shape, and how many cases come from triangles of that shape."""
         if self.simulated:
             return [(self.simulated.data, self.simulated.squares)]
-        return [(history.data, len(self._cuts(history))) for history in self.triangles or ()]
+        shapes: dict[tuple[int, ...], tuple[TriangleData, int]] = {}
+        for history in self.triangles or ():
+            data = history.data
+            shape = (len(data.origins), data.origin_months, *data.ages)
+            shapes[shape] = data, shapes.get(shape, (data, 0))[1] + len(self._cuts(history))
+        return list(shapes.values())
 
     def _case_count(self) -> int:
-        return sum(count for _, count in self._sources())
-
-    def _work(self, data: TriangleData) -> int:
-        def values(model: Method) -> int:
-            cells = len(data.origins) * (len(data.ages) + model.tail_periods(_step(data)))
-            return model.simulations() * (FIT_VALUES + self.iterations * cells)
-
-        return sum(values(contender.model) for contender in self.models)
+        return sum(count for _, count in self._shapes())
 
     def _trials(self) -> Iterator[Trial]:
         """A case's random numbers follow from its name, so they are the same in a part as in the whole."""
@@ -172,18 +173,6 @@ class BacktestRequest(Analysis):
         pieces = context.map(lambda part: BacktestResult.model_validate(part.result).cases, context.parts)
         cases = [case for piece in pieces for case in piece]
         return [trial.claim(case) for trial, case in zip(self._trials(), cases, strict=True)]
-
-
-def _step(data: TriangleData) -> int:
-    return max(data.ages[1] - data.ages[0], 1) if len(data.ages) > 1 else data.origin_months
-
-
-def _require_distinct(names: Sequence[str], pointer: str) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            second = names.index(name, names.index(name) + 1)
-            detail = f"The name {name} is used {count} times. Give each its own."
-            raise Refusal("invalid_request", detail, f"{pointer}/{second}/name")
 
 
 def _nothing_scored(cases: Sequence[CaseResult]) -> Refusal:

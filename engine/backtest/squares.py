@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from engine.backtest.cases import Case, valuation_label
+from engine.backtest.cases import Case, for_whole_periods, valuation_label
 from engine.refusal import Refusal, listed
 from engine.reserving.data import TriangleData
 from engine.reserving.odp.method import OdpBootstrap
@@ -22,7 +22,7 @@ class SimulatedSquares(Options):
 
     data: TriangleData
     """The paid triangle whose fitted means and scale are taken as the truth."""
-    squares: int = Field(default=1000, ge=1, le=1_000_000)
+    squares: int = Field(default=1000, ge=1, le=200_000)
     first: int = Field(default=1, ge=1, le=10**9)
     """The number of the first square. A square depends only on the seed and its number."""
     distribution: Literal["poisson", "gamma"] = "poisson"
@@ -31,8 +31,9 @@ class SimulatedSquares(Options):
     """In place of the triangle's own."""
 
     def sampler(self) -> Callable[[Streams], Case]:
-        template = self.data.model_copy(update={"basis": "incremental", "unearned_exposure": "include"})
-        losses = template.model_copy(update={"basis": self.data.basis}).losses()
+        given = self.data.losses()
+        template = for_whole_periods(self.data, given)
+        losses = template.losses()
         means, scale = self._truth(losses)
         grid = losses.grid
 
@@ -40,7 +41,7 @@ class SimulatedSquares(Options):
             rng = streams.generator("square")
             square = scale * (rng.poisson if self.distribution == "poisson" else rng.standard_gamma)(means / scale)
             rows = [row[: age + 1] for row, age in zip(square.tolist(), grid.latest_age, strict=True)]
-            known = template.model_copy(update={"paid": rows}).losses()
+            known = template.model_copy(update={"basis": "incremental", "paid": rows}).losses()
             return Case(valuation_label(grid), known, grid.future.mask, float(square[grid.future.mask].sum()))
 
         return draw

@@ -7,6 +7,7 @@ from engine.backtest.results import BacktestResult, CaseResult, Group, Scores
 from engine.backtest.scores import score
 from engine.backtest.weights import propose_blend
 from engine.backtest.widening import estimate_systemic_risk
+from engine.context import Context
 from engine.refusal import listed
 from engine.reserving.method import Method
 from engine.schema import Notice
@@ -14,9 +15,11 @@ from engine.schema import Notice
 FEW_CASES = 30
 
 
-def gather(models: Mapping[str, Method], cases: list[CaseResult], percentiles: Sequence[float]) -> BacktestResult:
+def gather(
+    models: Mapping[str, Method], cases: list[CaseResult], percentiles: Sequence[float], context: Context
+) -> BacktestResult:
     def side_by_side(some: Sequence[CaseResult]) -> list[Scores]:
-        return [score(name, some, percentiles) for name in models]
+        return list(context.map(lambda name: score(name, some, percentiles), list(models)))
 
     def groups(keys: Callable[[CaseResult], Iterable[tuple[str, str]]]) -> list[Group]:
         members = defaultdict(list)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from engine.backtest.results import BlendProposal, BlendWeight, CaseResult
-from engine.schema import Array
+from engine.schema import Array, Index
 
 FOLDS = 10
 
@@ -35,9 +35,13 @@ def propose_blend(models: Sequence[str], cases: Sequence[CaseResult]) -> BlendPr
 
 def best_weights(form: Array) -> Array:
     """Minimise w'Gw over weights that add up to 1: non-negative least squares finds their direction."""
-    values, vectors = np.linalg.eigh(form / (form.diagonal().min() or 1))
+    norms = np.sqrt(form.diagonal())
+    if not norms.all():
+        return np.asarray((norms == 0) / np.count_nonzero(norms == 0))
+    # In units of each model's own score, a wild model cannot swamp the others' digits.
+    values, vectors = np.linalg.eigh(form / np.outer(norms, norms))
     root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
-    direction = nnls(np.vstack([root, np.ones(len(form))]), np.append(np.zeros(len(form)), 1))[0]
+    direction = nnls(np.vstack([root, norms.min() / norms]), np.append(np.zeros(len(form)), 1))[0] / norms
     return np.asarray(direction / direction.sum())
 
 
@@ -45,11 +49,15 @@ def _quadratic_form(case: CaseResult, names: Sequence[str], models: Sequence[str
     chosen = [own for own in case.predictions if own.model in names]
     columns = [models.index(name) for name in names]
     distances = np.array([own.workings.distances for own in chosen if own.workings], dtype=float)[:, columns]
-    errors = np.array([own.crps for own in chosen]) + distances.diagonal() / 2
-    return np.asarray((errors[:, None] + errors - distances) / 2 / case.chain_ladder)
+    scores = np.array([own.crps for own in chosen], dtype=float)
+    errors = scores + distances.diagonal() / 2
+    # G is an inner product of non-negative functions, which bounds what rounding can do to it.
+    form = np.clip((errors[:, None] + errors - distances) / 2, 0, np.sqrt(np.outer(scores, scores)))
+    np.fill_diagonal(form, scores)
+    return np.asarray(form / case.chain_ladder)
 
 
-def _held_out(forms: Array, fold: Array) -> float:
+def _held_out(forms: Array, fold: Index) -> float:
     total = 0.0
     for held in np.unique(fold):
         weights = best_weights(forms[fold != held].mean(axis=0))

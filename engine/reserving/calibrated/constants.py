@@ -31,5 +31,5 @@ FITTED = Constants(
     error_loading=0.793,
     disagreement_loading=0.734,
     paid_only_loading=1.34,
-    origin_dispersion=0.629,
+    origin_dispersion=0.31,
 )

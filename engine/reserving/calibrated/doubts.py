@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from engine.reserving.calibrated.centre import Centre
 from engine.reserving.calibrated.ingredients import Ingredients, has_usable_premium
 from engine.reserving.checks import origin_warning
@@ -16,7 +18,7 @@ MATERIAL_SHARE = 0.02
 
 # The rest of an ingredient's warnings concern its own simulation, which is not used.
 ABOUT_THE_DATA = {"missing_cells", "negative_cumulative", "latest_estimated", "unearned_exposure_removed"}
-ABOUT_THE_FACTORS = {"factor_assumed", "ratios_left_out", "tiny_denominator"}
+ABOUT_THE_FACTORS = {"factor_assumed", "ratios_left_out", "tiny_amounts"}
 
 
 def doubts(centre: Centre, spread: float, has_tail: bool) -> list[Notice]:
@@ -81,10 +83,11 @@ def _lacking(ingredients: Ingredients) -> Iterator[Notice]:
 
 def _about_origins(centre: Centre) -> Iterator[Notice]:
     grid, blind = centre.ingredients.losses.grid, centre.ingredients.is_blind
+    unseen = np.asarray(blind.all(axis=0))
     detail = "No amount is known for {}, or it is zero, so nothing is projected there. Add premium or incurred."
-    yield from origin_warning(grid, blind.all(axis=0), "nothing_to_develop", detail)
+    yield from origin_warning(grid, unseen, "nothing_to_develop", detail)
     detail = "A chain ladder has nothing to develop for {}, so there it takes the mean of the other projections."
-    yield from origin_warning(grid, blind.any(axis=0) & ~blind.all(axis=0), "estimate_borrowed", detail)
+    yield from origin_warning(grid, np.asarray(blind.any(axis=0) & ~unseen), "estimate_borrowed", detail)
     detail = (
         "The paid triangle shows no further payments for {}, so their unpaid amounts are timed to halve each year. "
         "The amounts stand; only their timing is assumed."

@@ -72,4 +72,4 @@ class Calibrated(Method):
 
 def _tail_cells(shares: Array, at_last_age: Array) -> Array:
     """From axes (tail period, iteration) to (cell, iteration), packed age by age."""
-    return np.kron(shares, at_last_age[:, None])
+    return np.asarray(np.kron(shares, at_last_age[:, None]))
