@@ -130,10 +130,10 @@ def test_a_result_of_another_shape_opens_as_plain_tables(change):
 
 
 def test_a_large_triangle_gives_a_report_of_modest_size():
-    html = report_html(record_of(reserve_request(synthetic(240), iterations=20)))
-    assert len(html) < 1_000_000
-    assert "Showing 30 of 241 rows." in html
-    assert "Showing 12 of 240 rows and 12 of 241 columns." in html
+    html = report_html(record_of(reserve_request(synthetic(100), iterations=20)))
+    assert len(html) < 700_000
+    assert "Showing 30 of 101 rows." in html
+    assert "Showing 12 of 100 rows and 12 of 101 columns." in html
 
 
 def test_threads_draw_the_same_report():
