@@ -57,6 +57,13 @@ class Database:
         rows = csv.DictReader((self.folder / "selection.csv").read_text().splitlines())
         return [self._square(row["line"], row["company"], ERAS[row["era"]]) for row in rows]
 
+    def unselected(self) -> list[Square]:
+        """The rest of both files: small, sparse or unsteady books."""
+        names = {square.name for square in self.selected()}
+        squares = [self._square(*book, valuation) for book in self.books for valuation in ERAS.values()]
+        filed = [square for square in squares if any(value is not None for row in square.data["paid"] for value in row)]
+        return [square for square in filed if square.name not in names]
+
     def valued_at(self, valuation: int) -> Iterator[Square]:
         """The squares that pass the rules of the selection. Between the eras' ends, they join both files."""
         squares = (self._square(line, company, valuation) for line, company in self.books)

@@ -1,5 +1,6 @@
 """Score the calibrated model on companies that it was not fitted to: python -m calibration.score FOLDER"""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -36,9 +37,13 @@ WITHHELD = {
     NO_INCURRED: ("incurred",),
     "Calibrated, paid alone": ("incurred", "premium"),
 }
-HEADING = "| | Cases | Refused | K-S | Outside 5-95% | Below 1st | Above 99th | CRPS |\n|---|" + "--:|" * 7
+HEADING = "| | Cases | Refused | K-S | Outside 5-95% | Below 1st | Above 99th | CRPS | Median |\n|---|" + "--:|" * 8
 
 Models = Mapping[str, Method]
+COMMITTED: Models = {
+    BOOTSTRAP: OdpBootstrap(method="odp_bootstrap", residuals="scaled"),
+    FULL: Calibrated(method="calibrated"),
+}
 
 
 class Refitted(Calibrated):
@@ -62,13 +67,15 @@ def held_out_models(sample: Sequence[Example], companies: Sequence[str]) -> dict
         held = companies[fold::FOLDS]
         fitted = fit_constants([example for example in sample if example.company not in held])
         refitted = {name: Refitted(method="calibrated", fitted=fitted, withheld=own) for name, own in WITHHELD.items()}
-        models |= dict.fromkeys(held, {BOOTSTRAP: OdpBootstrap(method="odp_bootstrap", residuals="scaled"), **refitted})
+        for company in held:
+            models[company] = {**COMMITTED, **refitted}
     return models
 
 
 def tried(squares: Sequence[Square], models: Mapping[str, Models], names: Sequence[str], cut: Cut) -> list[CaseResult]:
     def run(square: Square) -> CaseResult:
-        prepare = partial(cut.case, TriangleData.model_validate(square.data))
+        own = cut.model_copy(update={"valuation": str(square.valuation)})
+        prepare = partial(own.case, TriangleData.model_validate(square.data))
         trial = Trial(square.name, "", prepare, STREAMS.child(square.name), {"line": square.line})
         return trial.run({name: models[square.company][name] for name in names}, ITERATIONS, Context())
 
@@ -99,6 +106,8 @@ def report(database: Database) -> Iterator[str]:
     cycle = {f"{year}: ": tried(list(database.valued_at(year)), models, main, Cut()) for year in CYCLE}
     yield from _table("Both eras joined", cycle, main)
     yield from _table("The next year's payments", {"": tried(selected, models, main, Cut(horizon=1))}, main)
+    rest = {"": tried(database.unselected(), defaultdict(lambda: COMMITTED), [BOOTSTRAP, FULL], Cut())}
+    yield from _table("Outside the selection, with the committed constants", rest, [BOOTSTRAP, FULL])
     yield "\nSingle origins\n"
     yield from (f"{name}: {origin_tails(selected, models, name)}" for name in main)
 
@@ -111,7 +120,7 @@ def _table(title: str, groups: Mapping[str, Sequence[CaseResult]], names: Sequen
 
 def _row(title: str, scores: Scores) -> str:
     shares = " | ".join(f"{share:.1%}" for share in (scores.outside_5_95, scores.below_1, scores.above_99))
-    crps = f"{scores.crps:.3f} ± {scores.crps_se:.3f}"
+    crps = f"{scores.crps:.3f} ± {scores.crps_se:.3f} | {scores.median_crps:.3f}"
     return f"| {title} | {scores.scored} | {scores.refused} | {100 * (scores.ks or 0):.1f} | {shares} | {crps} |"
 
 

@@ -43,7 +43,10 @@ class Cut(Options):
             raise Refusal("conflicting_options", "Give diagonals or valuation, not both.", pointer)
 
     def case(self, data: TriangleData) -> Case:
-        whole = data.losses()
+        # What became of incurred is no part of the outcome, so it need not be given or be sound.
+        whole = data.model_copy(update={"incurred": None}).losses()
+        if data.incurred and len(data.incurred) != len(data.origins):
+            raise Refusal("invalid_triangle", "Give one row of incurred for each origin.", "/data/incurred")
         grid = whole.grid
         diagonal = self._diagonal(grid)
         if not 0 <= diagonal < grid.latest_diagonal:

@@ -62,6 +62,10 @@ class CaseResult(Output):
     predictions: list[Prediction]
     refusals: list[ModelRefusal]
 
+    def relative_crps(self, model: str) -> float | None:
+        own = self.prediction(model)
+        return own.crps / self.chain_ladder if own and own.crps is not None and self.chain_ladder else None
+
     def prediction(self, model: str) -> Prediction | None:
         return next((prediction for prediction in self.predictions if prediction.model == model), None)
 
@@ -105,6 +109,8 @@ class Scores(Output):
     crps: float | None = None
     """The mean of CRPS over the chain ladder's forecast. Lower is better."""
     crps_se: float | None = None
+    median_crps: float | None = None
+    """Unlike the mean, it is not swayed by a case whose chain-ladder forecast is tiny."""
     coverage: list[Band] = Field(default_factory=list)
     exceedances: list[Exceedance] = Field(default_factory=list)
     pp_plot: list[PlotPoint] = Field(default_factory=list)

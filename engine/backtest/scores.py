@@ -14,15 +14,12 @@ PLOT_POINTS = 200
 
 
 def score(model: str, cases: Sequence[CaseResult], percentiles: Sequence[float]) -> Scores:
-    made = [(case, prediction) for case in cases if (prediction := case.prediction(model))]
+    placed = np.sort([own.percentile for case in cases if (own := case.prediction(model))])
     refusals = Counter(refusal.code for case in cases for refusal in case.refusals if refusal.model == model)
-    count = len(made)
+    count = len(placed)
     if not count:
         return Scores(model=model, scored=0, refused=refusals.total(), refusals=refusals)
-    placed = np.sort([prediction.percentile for _, prediction in made])
-    relative = np.array(
-        [own.crps / case.chain_ladder for case, own in made if case.chain_ladder and own.crps is not None]
-    )
+    relative = np.array([value for case in cases if (value := case.relative_crps(model)) is not None])
     return Scores(
         model=model,
         scored=count,
@@ -37,6 +34,7 @@ def score(model: str, cases: Sequence[CaseResult], percentiles: Sequence[float])
         above_99=np.mean(placed > 0.99),
         crps=relative.mean() if len(relative) else None,
         crps_se=relative.std(ddof=1) / math.sqrt(len(relative)) if len(relative) > 1 else None,
+        median_crps=np.median(relative) if len(relative) else None,
         coverage=[Band(level=level, inside=1 - share_outside(placed, level)) for level in BAND_LEVELS],
         exceedances=[
             Exceedance(p=p, above=np.mean(placed > p), se=math.sqrt(p * (1 - p) / count)) for p in percentiles

@@ -13,6 +13,7 @@ from engine.reserving.method import Method
 from engine.schema import Notice
 
 FEW_CASES = 30
+DOMINANT_SHARE = 0.25
 
 
 def gather(
@@ -68,6 +69,13 @@ def _model_warnings(scores: Scores, cases: Sequence[CaseResult]) -> Iterator[Not
     if undefined := sum(own.crps is None for own in made):
         detail = f"{name} has no mean in {undefined:,} cases, so they have no CRPS and take no part in a blend."
         yield Notice(code="no_crps", detail=detail)
+    relative = [case.relative_crps(name) or 0 for case in cases]
+    if len(made) >= FEW_CASES and max(relative) > DOMINANT_SHARE * sum(relative):
+        detail = (
+            f"{_title(cases[relative.index(max(relative))])} makes up {max(relative) / sum(relative):.0%} of the mean "
+            f"CRPS of {name}, and sways the blend. Read median_crps, or leave out triangles with tiny reserves."
+        )
+        yield Notice(code="dominant_case", detail=detail)
     if codes := Counter(code for own in made for code in own.warnings):
         counts = ", ".join(f"{code} ({count:,})" for code, count in codes.most_common())
         yield Notice(code="model_warnings", detail=f"{name} gave these warnings, in so many cases: {counts}.")

@@ -4,16 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.refusal import listed
 from engine.reserving.calibrated.centre import Centre
 from engine.reserving.calibrated.ingredients import Ingredients, has_usable_premium
 from engine.reserving.checks import origin_warning
-from engine.reserving.grid import Grid
 from engine.reserving.parts import attributed
+from engine.reserving.triangle import Losses
 from engine.schema import Notice
 
 # The constants come from triangles of ten years by ten.
 FEWEST_YEARS, MOST_YEARS = 7, 15
 WIDEST_SPREAD = 1.0  # 98 in 100 of those triangles are below this
+PREMIUM_COV = 0.8
 MATERIAL_SHARE = 0.02
 
 # The rest of an ingredient's warnings concern its own simulation, which is not used.
@@ -25,7 +27,8 @@ def doubts(centre: Centre, spread: float, has_tail: bool) -> list[Notice]:
     ingredients = centre.ingredients
     return [
         *_passed_on(ingredients),
-        *_unfamiliar(ingredients.losses.grid, spread),
+        *_unfamiliar(ingredients.losses, spread),
+        *_sparse(ingredients.losses),
         *_lacking(ingredients),
         *_about_origins(centre),
         *([] if has_tail else _beyond_last_age(centre)),
@@ -46,7 +49,8 @@ def _passed_on(ingredients: Ingredients) -> Iterator[Notice]:
         yield Notice(code="ingredient_refused", detail=detail, cells=refusal.cells)
 
 
-def _unfamiliar(grid: Grid, spread: float) -> Iterator[Notice]:
+def _unfamiliar(losses: Losses, spread: float) -> Iterator[Notice]:
+    grid, premium = losses.grid, losses.premium
     years = len(grid.origins) * grid.origin_months / 12, grid.ages[-1] / 12
     span = f"has {years[0]:g} years of origins and {years[1]:g} of development"
     differences = {
@@ -56,6 +60,10 @@ def _unfamiliar(grid: Grid, spread: float) -> Iterator[Notice]:
         ),
         "short_triangle": (min(years) < FEWEST_YEARS, span),
         "long_triangle": (max(years) > MOST_YEARS, span),
+        "unsteady_premium": (
+            premium is not None and bool(premium.std() > PREMIUM_COV * abs(premium.mean())),
+            "has premium that varies greatly between origins",
+        ),
         "weak_evidence": (spread > WIDEST_SPREAD, "has errors or disagreement as large as its reserve"),
     }
     for code, (applies, difference) in differences.items():
@@ -65,6 +73,15 @@ def _unfamiliar(grid: Grid, spread: float) -> Iterator[Notice]:
                 "so its percentiles are untested here. Check them with a back-test, and against other models."
             )
             yield Notice(code=code, detail=detail)
+
+
+def _sparse(losses: Losses) -> Iterator[Notice]:
+    if cells := losses.grid.cells(losses.grid.past.mask & (losses.paid.cumulative <= 0)):
+        detail = (
+            f"Cumulative paid is zero, negative or unknown at {listed(cells)}. The model was not fitted to such "
+            "triangles, and on real ones its bands were much too narrow. Do not rely on its outer percentiles."
+        )
+        yield Notice(code="sparse_triangle", detail=detail, cells=cells)
 
 
 def _lacking(ingredients: Ingredients) -> Iterator[Notice]:

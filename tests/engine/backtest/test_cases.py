@@ -115,6 +115,12 @@ def test_no_model_sees_anything_past_the_valuation():
         assert before.model_dump(exclude={"percentile", "crps"}) == after.model_dump(exclude={"percentile", "crps"})
 
 
+def test_incurred_is_needed_only_up_to_the_cut():
+    book, models = square(), {"incurred": MODELS["incurred"]}
+    assert backtest(book | {"incurred": upper(book)["incurred"]}, models=models) == backtest(book, models=models)
+    assert refusal(backtest_request(book | {"incurred": [*book["incurred"], [1.0]]})).code == "invalid_triangle"
+
+
 def test_options_describe_the_cut_triangle():
     model = ODP | {"outliers": [{"origin": "2013", "age": 24}]}
     late, early = backtest(TAYLOR_ASHE, models={"odp": model}, cuts=[{"diagonals": 1}, {"diagonals": 2}]).cases

@@ -131,6 +131,12 @@ def test_outcomes_that_tie_with_the_draws_are_spread_evenly():
     assert {"tied_outcomes", "no_yardstick"} <= set(warnings(result))
 
 
+def test_a_case_that_swamps_the_mean_crps_is_named():
+    result = backtest(*[square(0, 5, 5)] * 30, square(0, 5, 5, shock=100), iterations=20)
+    assert warnings(result)["dominant_case"].detail.startswith("book 30 ")
+    assert result.overall[0].crps > 10 * result.overall[0].median_crps
+
+
 def test_a_model_without_a_mean_has_percentiles_but_no_crps():
     result = backtest(square(), models={"odp": ODP, "kreps": {"method": "kreps"}})
     kreps = result.cases[0].predictions[1]

@@ -163,6 +163,8 @@ def test_an_origin_with_nothing_paid_is_not_dragged_to_zero():
         (upper(square(origins=32, ages=32, step=3, origin_months=3)), "not_annual"),
         (upper(square(origins=10, ages=36, step=3)), "not_annual"),
         (THIN, "weak_evidence"),
+        (BOOK | {"premium": [100.0 * 2**i for i in range(10)]}, "unsteady_premium"),
+        (changed(BOOK, "paid", lambda i, j, x: x * ((i, j) != (2, 0))), "sparse_triangle"),
         (changed(BOOK, "paid", lambda i, j, x: None if (i, j) == (2, 3) else x), "missing_cells"),
         (changed(BOOK, "paid", lambda i, j, x: BOOK["paid"][i][min(j, 7)]), "payment_timing_assumed"),
     ],
