@@ -12,6 +12,7 @@ from api.service import CurrentService, Service
 from engine.refusal import Refusal
 from engine.schema import Output
 from services.imports.claims import import_claims
+from services.imports.document import is_workbook
 from services.imports.options import ClaimsOptions, FileLimits, FileOptions, TriangleOptions
 from services.imports.reading import ClaimsImport, TriangleImport
 from services.imports.triangle import import_triangle
@@ -64,8 +65,8 @@ async def read_claims(
 
 async def _answer(request: Request, service: Service, importer: Importer[Options], options: Options) -> Response:
     content = await _uploaded(request)
-    # A small workbook can unpack to a great deal of work, but that is rare, and starting a process is slow.
-    run = service.apart if len(content) > LARGE_BODY_BYTES else run_in_threadpool
+    # Even a small workbook can unpack to a great deal of work.
+    run = service.apart if len(content) > LARGE_BODY_BYTES or is_workbook(content) else run_in_threadpool
     try:
         body = await run(_as_json, importer, content, options, FileLimits.of(service.settings))
     except Refusal as refusal:

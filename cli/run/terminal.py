@@ -14,11 +14,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 from rich.table import Table as RichTable
 from rich.text import Text
-from services.reports.outline import outline
 
 from engine.schema import Notice
 from services.imports.reading import Reading
 from services.problems import Problem
+from services.reports.outline import outline
 from services.reports.record import Record
 from services.reports.table import Table
 

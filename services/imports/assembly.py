@@ -157,7 +157,7 @@ class Assembler:
     def _volume(
         self, volume: Volume, by_origin: dict[int, list[Entry]], positions: range, notes: Notes
     ) -> list[float] | None:
-        values, lacking = [], []
+        values, lacking = list[float](), []
         for position in positions:
             given = {
                 amount: e for e in by_origin.get(position, ()) if (amount := self.numbers.read(e.amount)) is not None

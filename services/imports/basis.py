@@ -67,7 +67,7 @@ def find_basis(
         if said[source] and shown[source] not in (None, said[source]):
             detail = f"{source.capitalize()} is called {said[source]}, but its amounts look {shown[source]}."
             raise ambiguous(f"{detail} {_SET_BASIS}", "basis")
-    found = {source: basis for source in triangles if (basis := said[source] or shown[source])}
+    found: dict[Source, Basis] = {source: basis for source in triangles if (basis := said[source] or shown[source])}
     if len(set(found.values())) > 1:
         detail = f"Paid looks {found['paid']} and incurred {found['incurred']}, but they must share a basis."
         raise ambiguous(f"{detail} Convert one, or set incurred=none. If both are alike, set basis.", "basis")
@@ -83,5 +83,5 @@ def find_basis(
 
 
 def _agreed(verdicts: Iterable[Basis | None]) -> Basis | None:
-    found = set(filter(None, verdicts))
+    found = {verdict for verdict in verdicts if verdict}
     return found.pop() if len(found) == 1 else None

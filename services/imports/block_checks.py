@@ -37,7 +37,8 @@ def check_columns(block: Block, used: set[int], notes: Notes) -> None:
     notes.unused_columns += [
         heading for column, heading in table.headings.items() if column not in used and _amounts(block, column)
     ]
-    for column, beyond in ((header.run.start - 1, header.run.start - 2), (header.run.stop, header.run.stop + 1)):
+    for edge, outwards in ((header.run.start, -1), (header.run.stop - 1, 1)):
+        column = edge + outwards
         rows = _amounts(block, column) if column in header.beside and column not in used else []
         heading, box = header.heading(column), header.sheet.box(header.row, column)
         if not rows or names.subject(heading) or names.is_summary(heading):
@@ -45,8 +46,8 @@ def check_columns(block: Block, used: set[int], notes: Notes) -> None:
         if not heading:
             detail = f"{header.sheet.box(rows[0], column)} has no heading. Give it one, or set range={block.range}."
             raise unreadable(f"{detail} In a CSV file, quote any number with a comma in it.", "range")
-        next_heading = header.row.text(beyond) if beyond in header.beside else ""
-        if read_lag(next_heading) or is_period(next_heading) or any(map(str.isdigit, heading)) or "#" in heading:
+        continues_staircase = outwards * (len(_amounts(block, edge)) - len(rows)) > 0
+        if continues_staircase or any(map(str.isdigit, heading)) or "#" in heading:
             raise unreadable(f"{box} is not like the other ages. Correct it, or set range={block.range}.", "range")
         notes.warn("column_left_out", f"The column under {box} was left out, as its heading is not an age.")
 

@@ -13,6 +13,7 @@ from services.imports.sheet import Row, Sheet
 from services.imports.table import Table
 
 _TITLE_ROWS = 4
+_MOST_TITLES = 8
 
 
 @dataclass
@@ -85,7 +86,7 @@ def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterato
         if not is_origin_label(label) and len(texts) > max(1, header.filled(row)):
             under_other_headings = bool(block.rows)
         elif not is_origin_label(label) and (not header.filled(row) or names.is_summary(label)):
-            between = [*filter(None, [label, *texts]), *between] if not header.filled(row) else between
+            between = [*filter(None, [label, *texts]), *between][:_MOST_TITLES] if not header.filled(row) else between
         elif under_other_headings or is_blank(label) or names.is_prior(label):
             block.strays += [row] if key not in seen and header.filled(row) else []
         else:

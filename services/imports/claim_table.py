@@ -32,6 +32,7 @@ _USUAL = {
         "date": [r"(?:occurrence|accident|loss)date|dateof(?:occurrence|accident|loss)|dol", r"date"],
     }.items()
 }
+_UNIT = re.compile(r"[(\[]\D.*|[$£€¥].{0,5}|USD|EUR|GBP")
 _TOTAL = re.compile(r"(?:.* )?(?:sub|grand)?totals?|sum|average|mean|count")
 
 
@@ -103,13 +104,15 @@ def choose_columns(table: Table, options: ClaimsOptions) -> dict[str, int]:
 def only_claims(table: Table, columns: dict[str, int], notes: Notes) -> Table:
     """Without totals, the notes below the table, and rows that have no amount."""
     main = columns.get("lower", columns.get("amount", 0))
-    last = max((position for position, row in enumerate(table.rows) if _is_claim(row, main)), default=-1)
+    last = next((k for k in reversed(range(len(table.rows))) if _is_claim(table.rows[k], main)), -1)
     rows, totals, blank = [], [], []
     for position, row in enumerate(table.rows):
+        if position == 0 and _gives_units(row):
+            continue
         if _is_total(row):
             totals += [table.sheet.box(row, main)] if position < last else []
         elif is_blank(row.at(main)) and "lower" not in columns:
-            blank += [row.number] if position < last or len(row.values) > 1 else []
+            blank += [row.number] if position < last or len(row.values) > 1 or row.at(main) else []
         elif position <= last or sum(value != "" for value in row.values) > 1 or row.text(main)[:1].isdigit():
             rows.append(row)
     if not rows:
@@ -119,6 +122,10 @@ def only_claims(table: Table, columns: dict[str, int], notes: Notes) -> Table:
         notes.warn("blank_amounts", f"These rows have no amount, and were left out: {listed(blank)}.")
     table.refuse_spills(rows)
     return replace(table, rows=rows)
+
+
+def _gives_units(row: Row) -> bool:
+    return not any(map(is_number, row.values)) and any(_UNIT.fullmatch(str(value)) for value in row.values)
 
 
 def _is_claim(row: Row, main: int) -> bool:

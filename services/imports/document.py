@@ -33,6 +33,10 @@ class Document:
         return unreadable(detail, option)
 
 
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
 def open_document(content: bytes, options: FileOptions, limits: FileLimits) -> Document:
     if len(content) > limits.file_bytes:
         raise too_large("The file has", limits.file_bytes, "bytes")
@@ -42,7 +46,7 @@ def open_document(content: bytes, options: FileOptions, limits: FileLimits) -> D
     sheet, cells = split_range(options.range or "")
     if sheet:
         options.forbid("sheet", because="range already names a sheet")
-    if content.startswith(b"PK\x03\x04"):
+    if is_workbook(content):
         options.forbid("encoding", "delimiter", because="the file is a workbook")
         # openpyxl is slow to import, and most files are text.
         from services.imports.workbook import read_workbook

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 from engine.refusal import listed
@@ -43,6 +44,11 @@ class Extract:
     @property
     def losses(self) -> list[Entry]:
         return [entry for source in SOURCES for entry in self.entries.get(source, ())]
+
+    def rows_used(self) -> set[tuple[str | None, int]]:
+        """By sheet and number."""
+        boxes = (box for own in self.entries.values() for entry in own for box in entry[1:])
+        return {(box.sheet, box.row) for box in chain(boxes, [self.header] if self.header else [])}
 
 
 def only_one(

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from services.imports import names
 from services.imports.entries import VOLUMES
@@ -15,6 +15,7 @@ from services.imports.problems import too_large
 from services.imports.sheet import Row, Sheet
 
 MOST_TRIANGLES = 200
+_MOST_RUNS = 2_000
 _OLDEST_FIRST_AGE = 36
 _FURTHEST_COLUMN = 12
 
@@ -39,7 +40,7 @@ class Header:
     def below(self) -> list[Row]:
         """The first few rows that have amounts."""
         rows = self.sheet.rows[self.position + 1 : self.position + 12]
-        return [row for row in rows if self.filled(row)][:3]
+        return list(islice(filter(self.filled, rows), 3))
 
     def filled(self, row: Row) -> int:
         """How many amounts a row has under these headings."""
@@ -55,15 +56,23 @@ class Header:
 def find_headers(sheet: Sheet, options: TriangleOptions) -> list[Header]:
     sheet = _with_corner(sheet)
     headers: list[Header] = []
+    tried = 0
     for position, row in enumerate(sheet.rows):
-        runs = list(_runs(row)) if not is_period(row.text(0)) else []
+        runs = [] if _starts_with_origin(row) else list(_runs(row))
+        in_runs = {column for run in runs for column in run}
         for run in runs:
-            header = _with_labels(Header(sheet, position, run), runs, options)
+            header = _with_labels(Header(sheet, position, run), in_runs, options)
             if header and not _is_row_of_amounts(header):
                 headers.append(header)
-            if max(len(headers), len(runs)) > MOST_TRIANGLES:
+            tried += 1
+            if len(headers) > MOST_TRIANGLES or tried > _MOST_RUNS:
                 raise too_large("A sheet has", MOST_TRIANGLES, "triangles")
     return headers
+
+
+def _starts_with_origin(row: Row) -> bool:
+    """A first cell of 12 is an age only if the origins stand on the right."""
+    return is_origin_label(row.text(0)) and not names.is_origin(row.text(len(row.values) - 1))
 
 
 def is_origin_label(text: str) -> bool:
@@ -107,9 +116,9 @@ def _are_steps(labels: set[str]) -> bool:
     return first <= _OLDEST_FIRST_AGE and second - first in (1, 3, 6, 12)
 
 
-def _with_labels(header: Header, runs: list[range], options: TriangleOptions) -> Header | None:
+def _with_labels(header: Header, in_runs: set[int], options: TriangleOptions) -> Header | None:
     below = header.below
-    left = [column for column in reversed(range(header.run.start)) if not any(column in run for run in runs)]
+    left = [column for column in reversed(range(header.run.start)) if column not in in_runs][:_FURTHEST_COLUMN]
     right = range(header.run.stop, header.run.stop + _FURTHEST_COLUMN)
     filled = [column for column in [*left, *right] if any(not is_blank(row.at(column)) for row in below)]
     stated = [name for name in (options.premium, options.exposure, *options.segment_by) if name]
@@ -124,7 +133,7 @@ def _with_labels(header: Header, runs: list[range], options: TriangleOptions) ->
     header = replace(header, label=labels[0])
     if is_period(header.row.text(header.run.start)) and not any(is_period(row.text(header.label)) for row in below):
         return None
-    return replace(header, beside=tuple(_beside(header, runs, stated)))
+    return replace(header, beside=tuple(_beside(header, in_runs, stated)))
 
 
 def _is_beside(header: Header, column: int, stated: list[str]) -> bool:
@@ -132,7 +141,7 @@ def _is_beside(header: Header, column: int, stated: list[str]) -> bool:
     heading = header.heading(column)
     if any(names.same_name(heading, name) for name in stated):
         return True
-    has_left = any(not is_blank(row.at(left)) for row in header.below for left in range(column))
+    has_left = any(not is_blank(row.at(left)) for row in header.below for left in range(column)[-_FURTHEST_COLUMN:])
     return has_left and names.subject(heading) in VOLUMES
 
 
@@ -141,14 +150,14 @@ def _holds_origins(header: Header, column: int) -> bool:
     return names.is_origin(header.heading(column)) or (len(set(labels)) > 1 and all(map(is_period, labels[1:])))
 
 
-def _beside(header: Header, runs: list[range], stated: list[str]) -> Iterator[int]:
+def _beside(header: Header, in_runs: set[int], stated: list[str]) -> Iterator[int]:
     """The table reaches outwards until it meets another triangle, or another table's origins."""
     low, high = min(header.label, header.run.start), max(header.label, header.run.stop - 1)
     within = (column for column in range(low, high) if column != header.label)
-    yield from (column for column in within if not any(column in run for run in runs))
+    yield from (column for column in within if column not in in_runs)
     for outwards in (range(low - 1, -1, -1), range(high + 1, high + 1 + _FURTHEST_COLUMN)):
         for column in outwards[:_FURTHEST_COLUMN]:
-            if any(column in run for run in runs):
+            if column in in_runs:
                 break
             if _holds_origins(header, column) and not _is_beside(header, column, stated):
                 break

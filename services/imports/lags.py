@@ -24,6 +24,8 @@ def read_lag(text: str) -> Lag | None:
 
 @lru_cache(maxsize=2**12)
 def _parse(text: str) -> Lag | None:
+    if re.fullmatch(r"\d\.?\d*e\+?0?\d", text):
+        text = f"{float(text):g}"
     if later := _YEARS_LATER.fullmatch(text):
         return Lag(_SPELLED.get(later[1]) or int(later[1] or 0), "year")
     match = _COUNTED.fullmatch(text)

@@ -38,8 +38,8 @@ def extract_triangle(document: Document, options: TriangleOptions, notes: Notes)
     first = document.sheets[0].rows[0]
     detail = (
         "No triangle was found. A wide one needs a row of ages, such as 12, 24, 36, with origins down its left side; "
-        "a long one needs headings such as origin, development and paid, or the options of those names to say which "
-        f"they are. Row {first.number} reads: {first}."
+        "a long one needs filled columns headed origin, development and paid, or the options of those names to say "
+        f"which they are. Row {first.number} reads: {first}."
     )
     raise document.lacks(detail, "origin")
 

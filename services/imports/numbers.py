@@ -1,7 +1,6 @@
 """Amounts as people write them. One decimal mark holds for a whole file."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,9 +11,10 @@ from services.imports.problems import ambiguous, unreadable
 from services.imports.sheet import Box, Value
 
 _CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|ZAR|INR|CNY|BRL|MXN|HKD|SGD|kr\\.?|zł|Kč|Fr\\.|Rs\\.?"
-_CURRENCY = re.compile(rf"(?:US|CA?|AU?|NZ|HK|R|S)?\$|[£¥\u20a0-\u20bf]|{_CODES}", re.I)
+_CURRENCY = re.compile(rf"(?:US|CA?|AU?|NZ|HK|R|S)?\$|[£¥\uffe1\uffe5\u20a0-\u20bf]|{_CODES}", re.I)
 _MINUSES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212", "-") | {"\u2019": "'"})
 _SIGNED = re.compile(r"\((?P<a>[^-+].*)\)|-(?P<b>.+)|(?P<c>.+)-|\+?(?P<plus>.+)")
+_PLAIN_DECIMAL = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)  # most cells of a large file, read quickly
 _NOT_AVAILABLE = {"", ".", "?", "\\n", "#n/a", "#na", "#nv", "<na>", "n.a.", "n/a", "na", "nan", "none", "null", "xxx"}
 
 
@@ -42,6 +42,8 @@ def readings(text: str) -> Readings:
         return Readings(None, None)
     if text.isascii() and text.isdigit():
         return Readings(float(text), float(text))
+    if _PLAIN_DECIMAL.fullmatch(text):
+        return Readings(float(text) + 0.0, None)
     bare, currency = _without_currency(text)
     signed = _SIGNED.fullmatch(bare)
     if not signed:
@@ -52,9 +54,7 @@ def readings(text: str) -> Readings:
 
 
 def _without_currency(text: str) -> tuple[str, str]:
-    if not text.isascii():
-        # Full-width digits become plain ones; a superscript, which marks a footnote, must not.
-        text = "".join(unicodedata.normalize("NFKC", c) if c >= "\uff01" else c for c in text).translate(_MINUSES)
+    text = text.translate(_MINUSES)
     found = _CURRENCY.search(text)
     if not found or (re.search(r"\d", text[: found.start()]) and re.search(r"\d", text[found.end() :])):
         return text, ""
@@ -62,14 +62,16 @@ def _without_currency(text: str) -> tuple[str, str]:
 
 
 def _value(sign: str, match: re.Match[str] | None) -> float | None:
-    if not match:
+    if not match or (match["sep"] and match["power"]):
         return None
     whole = match["whole"].replace(match["sep"] or " ", "")
     return float(f"{sign}{whole or 0}.{match['part'] or 0}{match['power'] or ''}") + 0.0
 
 
 def is_number(value: Value) -> bool:
-    return not isinstance(value, str) or readings(value)[:2] != (None, None)
+    if not isinstance(value, str) or _PLAIN_DECIMAL.fullmatch(value):
+        return True
+    return value != "" and readings(value)[:2] != (None, None)
 
 
 def is_dash(value: Value) -> bool:

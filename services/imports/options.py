@@ -30,7 +30,8 @@ class FileLimits:
     unpacked_bytes: int = 64 * 2**20
     """Of all the parts of a workbook."""
     cells: int = 4_000_000
-    """In the file, and again in the triangles made from it."""
+    triangle_cells: int = 1_000_000
+    """Of all the triangles made from the file, which a few rows with distant dates can make huge."""
     segments: int = 5_000
 
     @classmethod

@@ -145,10 +145,10 @@ class Notes:
 
     def check_names(self, document: Document, stated_encoding: str | None, names: Collection[str]) -> None:
         """A code page cannot be told from its bytes. Only the names that are kept depend on it."""
-        foreign = [name for name in dict.fromkeys(names) if not name.isascii()]
-        if foreign and document.encoding == LEGACY_ENCODING and not stated_encoding:
-            detail = f"The file is not UTF-8, and was read as cp1252. Check these names: {listed(foreign)}."
-            self.warn("encoding_assumed", f"{detail} If they look wrong, set encoding.")
+        assumed = document.encoding == LEGACY_ENCODING and not stated_encoding
+        if doubtful := [name for name in dict.fromkeys(names) if "\ufffd" in name or (assumed and not name.isascii())]:
+            detail = f"The file is not all UTF-8, and was read as {document.encoding}. Check: {listed(doubtful)}."
+            self.warn("encoding_assumed", f"{detail} If these look wrong, set encoding.")
 
     def reading(
         self, document: Document, numbers: NumberFormat, order: DateOrder | None, used: set[tuple[str | None, int]]

@@ -14,7 +14,8 @@ Value = str | float
 UNCALCULATED = "#FORMULA!"
 """Stands for a formula that was saved without its value."""
 
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\ufffe\uffff\ud800-\udfff]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\ufffe\uffff\ud800-\udfff]")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _FORCED_TEXT = re.compile(r"""="(.*)"|'(.*)'|'([-+(]?\d.*)""")
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,6}):\$?([A-Z]{1,3})\$?([1-9]\d{0,6})", re.ASCII)
@@ -23,7 +24,8 @@ _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,6}):\$?([A-Z]{1,3})\$?([1-9]\
 def tidy(text: str) -> str:
     """Without padding, invisible characters, or the marks by which spreadsheets force a cell to be text."""
     if not (text.isascii() and text.isprintable()):
-        text = " ".join(_CONTROLS.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", text))).split())
+        text = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
+        text = " ".join(_CONTROLS.sub(" ", _INVISIBLE.sub("", text)).split())
     text = text.strip()
     forced = text[:1] in "='" and _FORCED_TEXT.fullmatch(text)
     return forced[forced.lastindex or 0].strip() if forced else text
@@ -40,7 +42,7 @@ def column_letters(column: int) -> str:
 
 
 def _column_index(letters: str) -> int:
-    return sum(26**power * (ord(letter) - ord("A") + 1) for power, letter in enumerate(reversed(letters))) - 1
+    return 26 * (_column_index(letters[:-1]) + 1) + ord(letters[-1]) - ord("A") if letters else -1
 
 
 class Box(NamedTuple):

@@ -70,7 +70,12 @@ class Table:
             if row.at(column) == "":
                 detail = f"{self.sheet.box(row, column)} leaves that row without a segment. Fill it in."
                 raise unreadable(detail, "segment_by")
-        return tuple(row.text(column) for column in columns)
+        return tuple(self._spellings.setdefault((c, row.text(c).casefold()), row.text(c)) for c in columns)
+
+    @cached_property
+    def _spellings(self) -> dict[tuple[int, str], str]:
+        """Motor and MOTOR are one segment, named as it first appears."""
+        return {}
 
     def refuse_spills(self, rows: Iterable[Row]) -> None:
         """A separator inside an unquoted number pushes the rest of its row into the wrong columns."""

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
@@ -41,11 +41,19 @@ def decode(content: bytes, stated: str | None) -> tuple[str, str]:
         if encoding:
             detail = f"Byte {error.start + 1} of the file is not {encoding}. Save it as UTF-8, or set encoding."
             raise unreadable(detail, "encoding") from None
-        encoding, text = LEGACY_ENCODING, content.decode(LEGACY_ENCODING, errors="replace")
+        encoding = "utf-8" if _is_mostly_utf8(content) else LEGACY_ENCODING
+        text = content.decode(encoding, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise unreadable("The file is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise unreadable(f"Line {line} has a NUL byte, so the file is neither text nor xlsx. Save it as one of them.")
     return text, encoding or "utf-8"
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """A stray byte should not garble every other accent."""
+    text = content.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", errors="ignore")) > 4 * text.count("\ufffd")
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -84,10 +92,13 @@ def read_text(text: str, delimiter: Delimiter | None, limits: FileLimits) -> She
     if _fields_at_most(text, delimiter) > limits.cells:
         raise too_large("The file has", limits.cells, "cells")
     try:
-        rows = list(_split(text, delimiter, strict=True))
+        return _as_sheet(_split(text, delimiter, strict=True))
     except csv.Error:
-        rows = _split_despite_stray_quotes(text, delimiter)
-    return Sheet.of(None, ((number, [tidy(field) for field in fields]) for number, fields in rows))
+        return _as_sheet(_split_despite_stray_quotes(text, delimiter))
+
+
+def _as_sheet(rows: Iterable[tuple[int, list[str]]]) -> Sheet:
+    return Sheet.of(None, ((number, [*map(tidy, fields)]) for number, fields in rows if fields))
 
 
 def _fields_at_most(text: str, delimiter: Delimiter | None) -> int:

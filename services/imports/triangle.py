@@ -2,6 +2,7 @@
 
 from engine.refusal import Refusal, listed
 from engine.reserving.data import TriangleData
+from engine.reserving.triangle import Basis
 from services.imports.assembly import Assembler, Sorted, known_amounts, refuse_repeats, sort_entries
 from services.imports.basis import find_basis
 from services.imports.document import open_document
@@ -11,11 +12,13 @@ from services.imports.numbers import NumberFormat, number_format
 from services.imports.options import DEFAULT_LIMITS, NO_COLUMN, DateOrder, FileLimits, TriangleOptions
 from services.imports.periods import find_date_order
 from services.imports.problems import too_large
-from services.imports.reading import Notes, Segment, TriangleImport, TriangleReading
+from services.imports.reading import BasisSource, Notes, Segment, TriangleImport, TriangleReading
 from services.imports.segments import in_segment, segment_labels, segment_name, segment_warnings
 from services.imports.sheet import first_boxes
-from services.imports.timeline import read_timeline
+from services.imports.timeline import Timeline, read_timeline
 from services.imports.transactions import has_irregular_dates, transaction_basis, transaction_timeline
+
+Placed = tuple[Timeline, dict[Key, Sorted], Basis, BasisSource]
 
 
 def import_triangle(content: bytes, options: TriangleOptions, limits: FileLimits = DEFAULT_LIMITS) -> TriangleImport:
@@ -26,22 +29,10 @@ def import_triangle(content: bytes, options: TriangleOptions, limits: FileLimits
     document = open_document(content, options, limits)
     extract = extract_triangle(document, options, notes)
     order = _settle_dates(extract, options, notes)
-    entries = [entry for own in extract.entries.values() for entry in own]
-    numbers = number_format((entry.amount for entry in entries), options.decimal, document.delimiter)
-    if extract.layout == "transactions":
-        basis, basis_from = transaction_basis(extract, options, order)
-        timeline = transaction_timeline(extract, basis, options, order, notes)
-        segments = sort_entries(extract, timeline)
-        _note_blank_transactions(extract, numbers, notes)
-    else:
-        timeline = read_timeline(extract, numbers, options, order, notes)
-        segments = sort_entries(extract, timeline)
-        refuse_repeats(segments, notes.unused_columns)
-        triangles = {
-            source: [known_amounts(segment.losses.get(source, {}), numbers) for segment in segments.values()]
-            for source in extract.titles
-        }
-        basis, basis_from = find_basis(options.basis, extract.titles, triangles, notes)
+    amounts = (entry.amount for entries in extract.entries.values() for entry in entries)
+    numbers = number_format(amounts, options.decimal, document.delimiter)
+    place = _place_transactions if extract.layout == "transactions" else _place_cells
+    timeline, segments, basis, basis_from = place(extract, numbers, options, order, notes)
     sparse = extract.layout in ("long", "transactions") and basis == "incremental"
     assembler = Assembler(
         timeline, numbers, basis, options, options.absent == "zero" or (sparse and not options.absent)
@@ -50,10 +41,8 @@ def import_triangle(content: bytes, options: TriangleOptions, limits: FileLimits
         notes.assumptions.append("A past cell that has no row in the file had no movement, and is zero.")
     data = _assemble_all(assembler, segments, limits, notes)
     notes.check_names(document, options.encoding, [*timeline.origins.labels, *map(segment_name, data)])
-    boxes = [box for entry in entries for box in (entry.origin, entry.development, entry.amount)]
-    used = {(box.sheet, box.row) for box in filter(None, [extract.header, *boxes])}
     read_as = TriangleReading(
-        **notes.reading(document, numbers, order, used),
+        **notes.reading(document, numbers, order, extract.rows_used()),
         layout=extract.layout,
         origin_months=timeline.origin_months,
         development_months=timeline.step,
@@ -87,11 +76,29 @@ def _settle_dates(extract: Extract, options: TriangleOptions, notes: Notes) -> D
     return order
 
 
-def _note_blank_transactions(extract: Extract, numbers: NumberFormat, notes: Notes) -> None:
+def _place_cells(
+    extract: Extract, numbers: NumberFormat, options: TriangleOptions, order: DateOrder | None, notes: Notes
+) -> Placed:
+    timeline = read_timeline(extract, numbers, options, order, notes)
+    segments = sort_entries(extract, timeline)
+    refuse_repeats(segments, notes.unused_columns)
+    triangles = {
+        source: [known_amounts(segment.losses.get(source, {}), numbers) for segment in segments.values()]
+        for source in extract.titles
+    }
+    return timeline, segments, *find_basis(options.basis, extract.titles, triangles, notes)
+
+
+def _place_transactions(
+    extract: Extract, numbers: NumberFormat, options: TriangleOptions, order: DateOrder | None, notes: Notes
+) -> Placed:
+    basis, basis_from = transaction_basis(extract, options, order)
+    timeline = transaction_timeline(extract, basis, options, order, notes)
     entries = extract.losses
     filled = {entry.amount.row for entry in entries if numbers.read(entry.amount) is not None}
     if blank := sorted({entry.amount.row for entry in entries} - filled):
         notes.warn("blank_amounts", f"These rows have no amount, and add nothing: {listed(blank)}.")
+    return timeline, sort_entries(extract, timeline), basis, basis_from
 
 
 def _assemble_all(
@@ -105,16 +112,16 @@ def _assemble_all(
         try:
             positions, ages, _ = assembler.frame(segment)
             cells += len(positions) * len(ages) * len(segment.losses)
-            if cells <= limits.cells:
+            if cells <= limits.triangle_cells:
                 data[key] = assembler.assemble(segment, own)
                 notes.warnings += segment_warnings(key, own.warnings)
         except Refusal as refusal:
             refusals.append(in_segment(key, refusal))
-        if cells > limits.cells:
-            raise too_large("The triangles would have", limits.cells, "cells")
+        if cells > limits.triangle_cells:
+            raise too_large("The triangles would have", limits.triangle_cells, "cells")
     if refusals and not (data and assembler.options.skip_invalid_segments):
         refusals[0].detail += " To leave out such segments, set skip_invalid_segments=true." if data else ""
         raise refusals[0]
-    for refusal in refusals:
-        notes.warn("segment_left_out", refusal.detail, refusal.cells)
+    for skipped in refusals:
+        notes.warn("segment_left_out", skipped.detail, skipped.cells)
     return data

@@ -53,7 +53,7 @@ def _read(content: bytes, name: str | None, limits: FileLimits) -> list[Sheet]:
     formulas = _open(content, data_only=False) if has_formulas else None
     sheets, room = [], limits.cells
     for title in _titles(values, name):
-        rows, results = [], {}
+        rows, results = [], dict[tuple[int, int], Any]()
         written = _rows(formulas[title]) if formulas else repeat(())
         for number, (cells, sources) in enumerate(zip(_rows(values[title]), written, strict=False), start=1):
             room -= len(cells)

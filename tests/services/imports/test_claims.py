@@ -15,7 +15,7 @@ AMOUNTS = [1200, 1500.5, 2500, 9000]
         "Schaden / 1.200 / 1.500,5 / 2.500 / 9.000",
         "Loss Amount / $1,200 / $1,500.50 / $2,500 / $9,000 / Source: claims system",
         "Losses /  / Claim;Paid / 1;1200 / 2;1500,5 / 3;2500 / 4;9000 / Total;14200,5",
-        "id,size / a,1200 / b,1500.5 / c,2500 / d,9000 / ,14200.5",
+        "id,size / ,$ / a,1200 / b,1500.5 / c,2500 / d,9000 / ,14200.5",
         workbook(Notes=[["Read me"]], Claims=[["Claim no", "LOSS"], *enumerate(AMOUNTS)]),
     ],
 )

@@ -35,7 +35,8 @@ def with_cell(text, other="110", delimiter=";", **options):
         ("-£12", -12),
         ("\u221212", -12),
         ("12-", -12),
-        ("1.2E+06", 1.2e6),
+        ("1.234E+06", 1.234e6),
+        ("\uff11\uff12", 12),
         ('="12"', 12),
         ("0", 0),
         *((mark, None) for mark in ("", "NA", "n/a", "#N/A", "NaN", "NULL", "-", "\u2014", "$ -")),
@@ -85,6 +86,8 @@ def test_names_that_depend_on_a_code_page_get_a_warning():
     file = "origin,12,24\nŁódź,100,150\nGdańsk,110".encode("cp1250")
     assert "encoding_assumed" in warnings(read(file, basis="cumulative"))
     assert read(file, basis="cumulative", encoding="windows-1250").data.origins == ["Łódź", "Gdańsk"]
+    stray = b"Note \xeb\n" + file.decode("cp1250").encode()
+    assert read(stray, basis="cumulative").data.origins == ["Łódź", "Gdańsk"]
 
 
 @pytest.mark.parametrize(
@@ -185,7 +188,7 @@ def test_entities_are_not_expanded():
         (with_sheet_markup(lambda markup: markup + b" " * 2**21), {"unpacked_bytes": 2**20}, "unpacks"),
         (
             "loss date,payment date,paid / 1950-01-05,1950-01-09,1 / 2020-01-07,2020-01-31,1",
-            {"cells": 10**4},
+            {"triangle_cells": 10**4},
             "triangles",
         ),
     ],

@@ -151,6 +151,7 @@ def test_amounts_are_not_dropped_or_renamed_in_silence(rows, code):
         (5, 0, "", "row 6, column A"),
         (3, 0, 2002, "given twice"),
         (0, 3, "3b", "row 1, column D"),
+        (0, 1, "n/a", "row 1, column B"),
         (0, 5, "", "row 2, column F"),
     ],
 )
@@ -175,7 +176,7 @@ def test_amounts_that_look_like_ages_are_not_headings():
 SEGMENTS = [
     ["line", "origin", "age", "paid"],
     *(["Motor", *row] for row in LONG),
-    *(["Home", o, a, 2 * x] for o, a, x in LONG),
+    *(["Home" if a == 12 else "HOME", o, a, 2 * x] for o, a, x in LONG),
 ]
 
 
