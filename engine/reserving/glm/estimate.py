@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.refusal import Refusal, listed
-from engine.reserving.bootstrap.annualised import variance_inflation
 from engine.reserving.glm.sample import Sample
 from engine.reserving.glm.solver import Solver
 from engine.reserving.grid import adder
@@ -48,7 +47,7 @@ class Estimate:
     @cached_property
     def _pull(self) -> Array:
         """The weight of each cell's misfit in the equations."""
-        return np.asarray(self.sample.exposure * np.abs(self.means) ** (1 - self.power))
+        return np.asarray(self.sample.weights * np.abs(self.means) ** (1 - self.power))
 
     @cached_property
     def inverse_information(self) -> Array:
@@ -60,8 +59,7 @@ class Estimate:
 
     @cached_property
     def _variance(self) -> Array:
-        inflation = self.sample.cells.pack(variance_inflation(self.sample.design.grid))
-        return noise_size(self.means + self.shift, self.shift) ** self.power * inflation / self.sample.exposure
+        return noise_size(self.means + self.shift, self.shift) ** self.power / self.sample.weights
 
     @property
     def pearson_scale(self) -> float:
@@ -77,7 +75,7 @@ class Estimate:
     def refit(self, rates: Array) -> tuple[Solution, Mask]:
         """Also which triangles were solved. The others keep the data's own solution."""
         count = rates.shape[1]
-        solver = Solver(self.sample.matrix, self.sample.exposure, self.power, self.inverse_information)
+        solver = Solver(self.sample.matrix, self.sample.weights, self.power, self.inverse_information)
         rates, signs = _mirrored(self.sample, rates)
         parameters, solved = solver.solve(rates - self.shift, self.solution.parameters.repeat(count, axis=1))
         solution = Solution(parameters, np.full(count, self.shift), signs)
@@ -95,7 +93,7 @@ def noise_size(amounts: Array, shift: Array | float) -> Array:
 
 
 def estimate(sample: Sample, power: float, shift_negative_columns: bool) -> Estimate:
-    solver = Solver(sample.matrix, sample.exposure, power)
+    solver = Solver(sample.matrix, sample.weights, power)
     rates, signs = _mirrored(sample, sample.rates[:, None])
     shift = MARGIN * _lowest_column(sample, rates) if shift_negative_columns else np.zeros(1)
     start = _start(sample, rates - shift)
@@ -123,7 +121,7 @@ def _mirrored(sample: Sample, rates: Array) -> tuple[Array, Array]:
     ages of all the others, and narrow the spread.
     """
     levels, origin = sample.design.membership("level"), sample.cells.origin
-    sums = levels.T @ (adder(origin, len(levels), sample.exposure) @ rates)
+    sums = levels.T @ (adder(origin, len(levels), sample.weights) @ rates)
     signs = 1 - 2 * (levels @ (sums < 0))
     return (rates * signs[origin] if (sums < 0).any() else rates), signs
 
@@ -147,7 +145,7 @@ def _solve_shifted(
 def _lowest_column(sample: Sample, rates: Array) -> Array:
     """The lowest average of an age, or zero if none is negative."""
     age = sample.cells.age
-    lowest = (adder(age, age.max() + 1, sample.exposure / np.bincount(age, sample.exposure)[age]) @ rates).min(axis=0)
+    lowest = (adder(age, age.max() + 1, sample.weights / np.bincount(age, sample.weights)[age]) @ rates).min(axis=0)
     return np.where(lowest < -1e-13 * np.abs(rates).max(axis=0), lowest, 0)
 
 

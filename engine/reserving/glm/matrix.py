@@ -12,7 +12,7 @@ from engine.reserving.grid import Cells
 from engine.schema import Array
 
 # Up to this many entries, one dense product beats a dense and a sparse one.
-DENSE_ENTRIES = 30_000
+DENSE_ENTRIES = 100_000
 ROWS_AT_ONCE = 2_000
 NEARLY_SINGULAR = 1e12
 

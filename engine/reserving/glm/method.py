@@ -25,6 +25,7 @@ from engine.reserving.glm.sample import Observations, identified_sample
 from engine.reserving.glm.search import ParameterSearch
 from engine.reserving.glm.tails import FactorTail, GlmTail, TailTrend
 from engine.reserving.odp.method import OdpBootstrap, SelectedFactor
+from engine.reserving.tail import TailFactor
 from engine.reserving.triangle import Losses, Triangle
 from engine.schema import Age, Notice, Origin
 
@@ -49,7 +50,7 @@ class GlmBootstrap(BootstrapMethod):
     """The step into the latest diagonal, carried on with its uncertainty; or a fixed yearly rate."""
     variance_power: float = Field(default=1, ge=0, le=3)
     """The variance is this power of the mean: 0 is normal, 1 Poisson, 2 gamma and 3 inverse Gaussian."""
-    shift: Literal["negative_columns", "last_resort"] = "negative_columns"
+    negative_shift: Literal["negative_columns", "last_resort"] = "negative_columns"
     """Shift the data (4.2) whenever an age sums below zero, or only if it has no solution."""
     parameter_search: ParameterSearch | None = None
     """Start from the design above, and merge parameters until all are significant."""
@@ -72,7 +73,14 @@ class GlmBootstrap(BootstrapMethod):
 
     def payment_pattern(self, losses: Losses) -> Fit:
         """The design was chosen for the incurred triangle, so it carries over only if the full model fails."""
-        full = GlmBootstrap(method="glm_bootstrap", residuals=self.residuals, latest_periods=self.latest_periods)
+        # Neither trends in incurred amounts nor case reserves that fall in the tail say when payments are made.
+        is_untimed = isinstance(self.tail, TailTrend) or (isinstance(self.tail, TailFactor) and self.tail.factor <= 1)
+        full = GlmBootstrap(
+            method="glm_bootstrap",
+            residuals=self.residuals,
+            latest_periods=self.latest_periods,
+            tail=None if is_untimed else self.tail,
+        )
         try:
             return full.project(losses.paid, losses)
         except Refusal as refusal:
@@ -92,9 +100,8 @@ class GlmBootstrap(BootstrapMethod):
         design = given_design(grid, self.origin_groups, self.development_trends, self.calendar_trends, carried)
 
         def fitted(design: Design) -> Estimate:
-            return estimate(
-                identified_sample(design, observations), self.variance_power, self.shift == "negative_columns"
-            )
+            sample = identified_sample(design, observations)
+            return estimate(sample, self.variance_power, self.negative_shift == "negative_columns")
 
         if self.parameter_search:
             design = self.parameter_search.best(design, fitted)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.refusal import Refusal, listed
+from engine.reserving.bootstrap.annualised import past_shares
 from engine.reserving.glm.design import OPTION, Design
 from engine.reserving.glm.matrix import DesignMatrix
 from engine.reserving.grid import Cells
@@ -52,6 +53,11 @@ class Sample:
     @cached_property
     def exposure(self) -> Array:
         return self.observations.exposure[self.cells.origin]
+
+    @cached_property
+    def weights(self) -> Array:
+        """An annualised cell counts only for the part of its period that was seen."""
+        return self.exposure * self.cells.pack(past_shares(self.design.grid))
 
     @cached_property
     def rates(self) -> Array:
