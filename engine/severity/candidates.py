@@ -11,14 +11,13 @@ from engine.severity.families import FAMILIES, FamilyName
 from engine.severity.family import Family, held
 from engine.severity.mixture import mixture
 
-DEFAULT_FAMILIES = ("pareto", "lognormal", "gamma", "weibull", "exponential")
+DEFAULT_FAMILIES: tuple[FamilyName, ...] = ("pareto", "lognormal", "gamma", "weibull", "exponential")
 
 Pair = Annotated[list[FamilyName], Field(min_length=2, max_length=2)]
 
 
 class Candidates(Options):
-    families: list[FamilyName] | None = Field(default=None, max_length=len(FAMILIES))
-    """By default pareto, lognormal, gamma, weibull and exponential."""
+    families: list[FamilyName] = Field(default=list(DEFAULT_FAMILIES), max_length=len(FAMILIES))
     mixtures: list[Pair] = Field(default_factory=list, max_length=8)
     """Two-part mixtures to fit as well. Each is named like `gamma+lognormal`."""
     fixed: dict[Name, dict[Name, Amount]] = Field(default_factory=dict, max_length=16)
@@ -44,7 +43,7 @@ class Candidates(Options):
         return total
 
     def _families(self) -> list[Family]:
-        singles = [FAMILIES[name] for name in (DEFAULT_FAMILIES if self.families is None else self.families)]
+        singles = [FAMILIES[name] for name in self.families]
         return singles + [mixture(FAMILIES[first], FAMILIES[second]) for first, second in self.mixtures]
 
     def _fixed(self, family: Family) -> dict[str, float]:

@@ -62,6 +62,11 @@ class Claims:
         """The lowest truncation point. The claims say nothing of smaller amounts."""
         return float(self.truncation.min())
 
+    def rising(self, rows: Mask) -> Self:
+        """Those rows, in order of amount. Every later sort and search is then quick."""
+        order = np.argsort(self.lower)
+        return self[order[rows[order]]]
+
     def at_averages(self) -> Self:
         return self.individual(self.amount, self.count, self.truncation, self.limit)
 
@@ -71,9 +76,8 @@ class Claims:
 
     def groups(self) -> Index:
         """Numbers the rows from 0 by their truncation point and limit."""
-        truncations, limits = (np.unique(column).searchsorted(column) for column in (self.truncation, self.limit))
-        pairs = truncations * (limits.max() + 1) + limits
-        return np.asarray(np.unique(pairs).searchsorted(pairs))
+        truncations, limits = _ranks(self.truncation), _ranks(self.limit)
+        return _ranks(truncations * (limits.max() + 1) + limits)
 
 
 class ClaimData(Options):
@@ -81,9 +85,9 @@ class ClaimData(Options):
 
     amount: Annotated[list[Amount], Rows] | None = None
     """Each claim, or in a grouped table each interval's average, which is then optional."""
-    count: Annotated[list[Count], Rows] | Count = 1
+    count: Annotated[list[Count], Rows] | Count = 1.0
     """How many claims a row stands for."""
-    truncation: Annotated[list[Amount], Rows] | Amount = 0
+    truncation: Annotated[list[Amount], Rows] | Amount = 0.0
     """Smaller claims would not have been recorded."""
     limit: Annotated[list[Amount | None], Rows] | Amount | None = None
     """Larger claims are recorded at this amount. Null is no limit."""
@@ -129,12 +133,13 @@ class ClaimData(Options):
                 raise Refusal("invalid_claims", detail, f"/claims/{name}")
 
     def _column(self, name: str, absent: float = 0) -> Array:
-        values = np.full(self.rows(), np.array(getattr(self, name), dtype=float))
+        given = getattr(self, name)
+        values = np.fromiter(given, float) if isinstance(given, list) else np.array([given], dtype=float)
         values[np.isnan(values)] = absent
         if name != "count":
             self._refuse(name, values < 0, "is negative")
             self._refuse(name, (values > 0) & (values < SMALLEST_AMOUNT), f"is between 0 and {SMALLEST_AMOUNT:g}")
-        return values
+        return np.broadcast_to(values, self.rows())
 
     def _refuse(self, name: str, faulty: Mask, fault: str) -> None:
         if faulty.any():
@@ -171,6 +176,12 @@ def positions(faulty: Mask) -> str:
     found = np.flatnonzero(faulty)
     more = f" and {len(found) - 10:,} more" if len(found) > 10 else ""
     return f"position{'s' * (len(found) > 1)} {listed(found[:10], 10)}{more} (counting from 0)"
+
+
+def _ranks(values: Array | Index) -> Index:
+    if values.min() == values.max():
+        return np.zeros(len(values), dtype=np.intp)
+    return np.unique(values, return_inverse=True)[1]
 
 
 def _in_years(dates: list[str] | str, pointer: str) -> Array:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
 
-from engine.schema import Array
+from engine.schema import Array, Mask
 from engine.severity.family import Family
 from engine.severity.fitting import Fit
 from engine.severity.likelihood import log, log_difference
@@ -16,8 +17,9 @@ from engine.trend.bisection import invert
 _HAZARDS = np.concatenate([np.geomspace(1e-14, 0.5, 40), np.arange(1, 30, 0.5), np.geomspace(30, 800, 30)])
 _FAR = np.geomspace(60, 1e7, 150)
 _LOGS = np.concatenate([-_FAR[::-1], np.arange(-59.5, 60, 0.5), _FAR])
-_FINE_RULE, _QUICK_RULE = np.polynomial.legendre.leggauss(8), np.polynomial.legendre.leggauss(3)
-MANY_PANELS = 10_000
+_MIDPOINT, _GAUSS = np.polynomial.legendre.leggauss(1), np.polynomial.legendre.leggauss(8)
+# Between close claims, a panel under this share of the gap between knots needs only its midpoint.
+NARROW = 1e-3
 
 
 class Severity(Protocol):
@@ -70,13 +72,20 @@ class Curve:
     def tail_index(self) -> float:
         return self.family.tail_index(*self.values) if self.ceiling == np.inf else np.inf
 
-    def log_survival(self, logs: Array) -> Array:
-        ends = log(np.array([self.floor, self.ceiling]))
+    @cached_property
+    def _ends(self) -> tuple[Array, Array]:
+        """The logs of the floor and the ceiling, and the family's log survival at each."""
+        logs = log(np.array([self.floor, self.ceiling]))
         with np.errstate(all="ignore"):
-            both = self.family.log_survival(np.append(np.clip(logs, *ends), ends), *self.values)
+            return logs, self.family.log_survival(logs, *self.values)
+
+    def log_survival(self, logs: Array) -> Array:
+        (low, high), (start, end) = self._ends
+        with np.errstate(all="ignore"):
+            beyond = self.family.log_survival(logs.clip(low, high), *self.values)
             if self.ceiling < np.inf:
-                both = log_difference(both, both[-1:])
-            return np.asarray(np.minimum(both[:-2] - both[-2], 0))
+                beyond, start = log_difference(beyond, end), log_difference(start, end)
+            return np.asarray(np.minimum(beyond - start, 0))
 
     def survival(self, amounts: Array) -> Array:
         return np.exp(self.log_survival(log(amounts)))
@@ -104,10 +113,16 @@ class Curve:
         knots = self.knots[(self.knots > logs[0]) & (self.knots < logs[-1])]
         places = logs.searchsorted(knots)
         edges, owner = np.insert(logs, places, knots), np.insert(np.arange(len(logs)), places, places - 1)[:-1]
-        half, units = np.diff(edges) / 2, log_units[owner]
-        panels = np.zeros(len(half))
+        starts, widths, units = edges[:-1], np.diff(edges), log_units[owner]
+
+        def integrals(rows: Mask | slice, rule: tuple[Array, Array]) -> Array:
+            nodes, weights = rule
+            u = starts[rows] + np.outer((1 + nodes) / 2, widths[rows])
+            heights = np.exp(order * u + self.log_survival(u) - units[rows])
+            return np.asarray(np.einsum("i,ij->j", weights * order / 2, heights) * widths[rows])
+
         with np.errstate(over="ignore", invalid="ignore"):
-            for node, weight in zip(*(_QUICK_RULE if len(half) > MANY_PANELS else _FINE_RULE), strict=True):
-                u = edges[:-1] + half * (1 + node)
-                panels += weight * np.exp(order * u + self.log_survival(u) - units)
-            return np.bincount(owner, order * half * panels, len(logs) - 1).astype(float)
+            panels = integrals(slice(None), _MIDPOINT)
+            wide = widths > NARROW * np.interp(starts, self.knots[:-1], np.diff(self.knots))
+            panels[wide] = integrals(wide, _GAUSS)
+        return np.bincount(owner, panels, len(logs) - 1).astype(float)

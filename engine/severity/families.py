@@ -140,7 +140,11 @@ BURR = Family(
     ("scale", "shape", "power"),
     log_survival=lambda u, scale, shape, power: -shape * softplus(power * (u - scale)),
     log_density=_burr_log_density,
-    charts=framed(lambda f, a, b, c: (f.centre + a * f.spread * (1 + exp(-c)) / 2, exp(b), 1.8 * exp(c) / f.spread)),
+    # A second search starts with a sharp bend near the smallest claims, where a small sample can have a second maximum.
+    charts=framed(
+        lambda f, a, b, c: (f.centre + a * f.spread * (1 + exp(-c)) / 2, exp(b), 1.8 * exp(c) / f.spread),
+        lambda f, a, b, c: (f.least + (0.2 + a * exp(-c) / 10) * f.spread, exp(b) / 10, 10 * exp(c) / f.spread),
+    ),
     tail_index=lambda scale, shape, power: shape * power,
     edges=(
         Edge(WEIBULL, lambda scale, shape: (inf, inf, shape)),

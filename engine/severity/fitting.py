@@ -15,6 +15,8 @@ from engine.severity.newton import Climb, climb
 # Differences in log-likelihood: per claim, one that is rounding error; and in all, one that is worth telling.
 TIE = 1e-9
 MATERIAL = 0.05
+# A difference in shape that moves the maximum by about this share of a standard error.
+ALIKE = 1e-4
 # Far along a ridge the truncation term cancels the others, and rounding error could pass for a better fit.
 MOST_CANCELLATION = 1e8
 
@@ -76,9 +78,8 @@ class Fitter:
             searches = self._inside(family, settled) if fixed else list(self._everywhere(family))
             best, local = self._choose(searches)
             if self.evidence.sketch is not self.evidence:
-                surface = partial(self._heights, self.evidence, best.family, best.chart, best.settled)
-                best = replace(best, top=climb(surface, best.top))
-            if not best.top.converged:
+                best = replace(best, top=self._finish(best))
+            if not (best.top.converged and np.isfinite(best.top.height)):
                 raise _no_maximum(best)
             known = [name for name, value in settled.items() if name in fixed or value == self.evidence.floor]
             log_likelihood = best.top.height * self.evidence.total + self.evidence.jacobian
@@ -125,6 +126,20 @@ class Fitter:
         if local and best.outward:
             raise _no_maximum(highest)
         return best, local
+
+    def _finish(self, best: Search) -> Climb:
+        """The sketch's top stands if the claims' own likelihood has the same shape for a standard error around it."""
+        top = best.top
+        whole, sketched = (
+            partial(self._heights, evidence, best.family, best.chart, best.settled)
+            for evidence in (self.evidence, self.evidence.sketch)
+        )
+        errors = top.axes / np.sqrt(top.curvatures * self.evidence.total)
+        points = np.vstack([top.point, top.point + errors.T])
+        heights = whole(points)
+        if np.ptp(heights - sketched(points)) * self.evidence.total < ALIKE:
+            return replace(top, height=float(heights[0]))
+        return climb(whole, top)
 
     def _heights(
         self, evidence: Evidence, family: Family, chart: Chart, settled: Mapping[str, float], points: Array

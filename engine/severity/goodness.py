@@ -17,26 +17,27 @@ class Observed:
     """The side of the comparison that is the same for every family. Its arrays run along `amounts`."""
 
     def __init__(self, claims: Claims) -> None:
-        self.claims = claims = claims[np.argsort(claims.lower)]
+        self.claims, self.groups = claims, claims.groups()
+        self.group_counts = np.bincount(self.groups, claims.count).astype(float)
+        member = np.empty(len(self.group_counts), dtype=np.intp)
+        member[self.groups] = np.arange(len(self.groups))
         # The model's jump goes just past the limit, and so after any claims in an interval that ends there.
-        limit = np.nextafter(claims.limit, np.inf)
-        lower, upper = np.where(claims.censored, limit, claims.lower), np.minimum(claims.upper, limit)
-        recorded = np.where(claims.censored | np.isnan(claims.amount), lower, claims.amount)
-        banded = claims.banded
-        amounts = np.unique(np.concatenate([upper, lower[banded], recorded[banded], claims.truncation, limit]))
-        self.amounts = amounts[np.isfinite(amounts)]
-        self.logs = log(self.amounts)
-        ending = self._shares(upper)
-        starting, recording = (self._shares(lower), self._shares(recorded)) if banded.any() else (ending, ending)
-        self.tested = np.flatnonzero(ending + self._shares(limit))
+        truncations, limits = claims.truncation[member], np.nextafter(claims.limit[member], np.inf)
+        upper, banded = np.minimum(claims.upper, limits[self.groups]), claims.banded
+        lower, averages = claims.lower[banded], np.fmax(claims.amount[banded], claims.lower[banded])
+        amounts, places = _distinct([upper, lower, averages, truncations, limits])
+        self.amounts, self.logs = amounts[:-1], log(amounts[:-1])
+        at_upper, at_lower, at_average, self._entries, self._exits = places
+
+        def shares(places: Index, counts: Array) -> Array:
+            return np.bincount(places, counts, len(amounts))[:-1] / claims.total
+
+        ending, known = shares(at_upper, claims.count), shares(at_upper, claims.count * ~banded)
+        starting, recorded = (known + shares(at, claims.count[banded]) for at in (at_lower, at_average))
+        self.tested = np.flatnonzero(ending + shares(self._exits, self.group_counts))
         self.surely_up_to, self.maybe_below = ending.cumsum(), starting.cumsum() - starting
-        self.entered = self._shares(claims.truncation).cumsum()
-        self.limited_means = _running((self.entered - recording.cumsum())[:-1] * np.diff(self.amounts))
-        groups = claims.groups()
-        member = np.empty(groups.max() + 1, dtype=np.intp)
-        member[groups] = np.arange(len(groups))
-        self._log_shares = log(np.bincount(groups, claims.count) / claims.total)
-        self._entries, self._exits = (self.amounts.searchsorted(ends[member]) for ends in (claims.truncation, limit))
+        self.entered = shares(self._entries, self.group_counts).cumsum()
+        self.limited_means = _running((self.entered - recorded.cumsum())[:-1] * np.diff(self.amounts))
 
     def ks(self, curve: Curve) -> float:
         return float(self._distances(*self._exposed(curve.log_survival(self.logs))).max())
@@ -65,25 +66,35 @@ class Observed:
             ),
         )
 
-    def _shares(self, amounts: Array) -> Array:
-        counts = np.bincount(self.amounts.searchsorted(amounts), self.claims.count, len(self.amounts) + 1)
-        return counts[:-1] / self.claims.total
-
     def _exposed(self, log_survival: Array) -> tuple[Array, Array]:
         """The modelled share of claims that are truncated below each amount and exceed it; and that reach it."""
-        terms = self._log_shares - log_survival[self._entries]
+        terms = log(self.group_counts / self.claims.total) - log_survival[self._entries]
 
         def passed(places: Index) -> Array:
-            running = np.append(-np.inf, np.logaddexp.accumulate(terms[np.argsort(places, kind="stable")]))
-            return running[np.bincount(places, minlength=len(self.amounts) + 1)[:-1].cumsum()]
+            order = np.argsort(places, kind="stable")
+            running = np.append(-np.inf, np.logaddexp.accumulate(terms[order]))
+            return np.repeat(running, np.diff(places[order], prepend=0, append=len(self.amounts)))
 
         entered, left = np.exp(passed(self._entries) + log_survival), passed(self._exits)
-        return entered - np.exp(left + log_survival), entered - np.exp(np.append(-np.inf, left[:-1]) + log_survival)
+        exposed = entered - np.exp(left + log_survival)
+        just_before, jumps = exposed.copy(), self._exits[self._exits < len(self.amounts)]
+        just_before[jumps] = entered[jumps] - np.exp(left[jumps - 1] + log_survival[jumps])
+        return exposed, just_before
 
     def _distances(self, exposed: Array, just_before: Array) -> Array:
         """On both sides of each jump. Claims known only by interval count where they are least in conflict."""
         too_many = self.surely_up_to - (self.entered - exposed)
         return np.asarray(np.maximum(too_many, self.entered - just_before - self.maybe_below))
+
+
+def _distinct(columns: list[Array]) -> tuple[Array, list[Index]]:
+    """The distinct values, rising to infinity, and the places among them of each column's."""
+    values = np.concatenate([*columns, [np.inf]])
+    order = np.argsort(values, kind="stable")  # quick on columns that are in order already
+    rising, places = values[order], np.empty_like(order)
+    new = np.append(True, rising[1:] > rising[:-1])
+    places[order] = new.cumsum() - 1
+    return rising[new], np.split(places, np.cumsum([len(column) for column in columns]))[:-1]
 
 
 def _expected_value_test(amounts: Array, differences: Array) -> ExpectedValueTest:

@@ -12,7 +12,7 @@ from engine.severity.claims import Claims
 from engine.trend.matching import Mesh
 
 SKETCH_CELLS = 100
-BLOCK = 2048
+BLOCK = 4096
 
 Terms = Array
 """Axes (field, term). The last field is the number of claims, and those before it are logs of amounts."""
@@ -126,10 +126,11 @@ class Evidence:
 
 def _tally(rows: Mask, count: Array, *amounts: Array) -> Terms:
     """The distinct terms among the rows, rising, with their counts added up."""
-    terms = np.array([column[rows] for column in (*amounts, count)])
-    terms = terms[:, np.lexsort(terms[-2::-1])]
-    starts = np.flatnonzero(np.diff(terms[:-1], prepend=-1).any(axis=0))
-    return np.vstack([log(terms[:-1, starts]), np.add.reduceat(terms[-1], starts)])
+    keys = np.array([column[rows] for column in amounts])
+    order = np.lexsort(keys[::-1])
+    keys = keys.take(order, axis=1)
+    new = np.diff(keys, prepend=-1).any(axis=0)
+    return np.vstack([log(keys.compress(new, axis=1)), np.bincount(new.cumsum() - 1, count[rows][order])])
 
 
 def _thin(terms: Terms) -> Terms:

@@ -86,7 +86,7 @@ class Schedule:
             index, spread = model.centre.tail_index, np.sqrt(variances["tail_index"][0])
             safe_order = index * np.exp(-z * spread / index) if index < np.inf else index
             found = {name: _estimates(figure, variances[name], z, safe_order) for name, figure in figures.items()}
-            return self._prices(model.centre, found)
+            return self._prices(model.centre, figures["quantile"].values, found)
 
     def _figures(self, severity: Severity) -> dict[str, Figure]:
         caps = np.append(self.limits, [self.basic_limit, np.inf])
@@ -108,7 +108,7 @@ class Schedule:
             "severity": Figure(cost / reach, most=self.widths, needs=unlimited),
         }
 
-    def _prices(self, severity: Severity, found: dict[str, list[Estimate]]) -> Prices:
+    def _prices(self, severity: Severity, quantiles: Array, found: dict[str, list[Estimate]]) -> Prices:
         [mean], [sd] = found["mean"], found["sd"]
         limits = zip(self.limits, found["limited_mean"], found["second_moment"], found["factor"], strict=True)
         layers = zip(self.attachments, self.widths, found["reach"], found["cost"], found["severity"], strict=True)
@@ -116,7 +116,7 @@ class Schedule:
         return Prices(
             given_above=severity.floor,
             basic_limit=self.basic_limit,
-            distribution=self._summary(severity, mean.value, sd.value),
+            distribution=self._summary(severity, quantiles, mean.value, sd.value),
             mean=mean,
             sd=sd,
             quantiles=[Quantile(p=p, amount=amount) for p, amount in zip(self.levels, found["quantile"], strict=True)],
@@ -127,8 +127,7 @@ class Schedule:
             ],
         )
 
-    def _summary(self, severity: Severity, mean: float | None, sd: float | None) -> Summary:
-        values = severity.quantiles(self.levels)
+    def _summary(self, severity: Severity, values: Array, mean: float | None, sd: float | None) -> Summary:
         # Empirical claims are steps, so more than 1 - p can lie at or above a percentile.
         reaching = np.maximum(1 - self.levels, severity.survival(np.nextafter(values, 0)))
         tvars = values + severity.area(values, np.full_like(values, np.inf)) / reaching
@@ -159,7 +158,7 @@ def _estimates(figure: Figure, variance: Array, z: float, safe_order: float) -> 
 def _round_limits(claims: Claims) -> Array:
     """1, 2.5 and 5 times powers of ten, from above the median to the first beyond twice the largest claim."""
     amounts = np.where(np.isfinite(claims.upper), claims.upper, claims.lower)
-    median = np.quantile(amounts, 0.5, weights=claims.count, method="inverted_cdf")
+    median = amounts[claims.count.cumsum().searchsorted(claims.total / 2)]  # the claims are in order
     ladder = np.array([float(f"{digits}e{power}") for power in range(-16, 26) for digits in (1, 2.5, 5)])
     return ladder[ladder.searchsorted(median, "right") : ladder.searchsorted(2 * amounts.max()) + 1][
         -MOST_DEFAULT_LIMITS:

@@ -73,8 +73,9 @@ class SeverityRequest(Candidates, Analysis):
         )
         fits, failures = [], []
         for place, (family, fixed) in enumerate(candidates):
+            stage = context.stage(place / len(candidates), (place + 1) / len(candidates))
             try:
-                fit, notices = study.examine(family, fixed, context.stage(*np.add(place, [0, 1]) / len(candidates)))
+                fit, notices = study.examine(family, fixed, stage)
             except Refusal as refusal:
                 failures.append(Failure(family=family.name, code=refusal.code, detail=refusal.detail))
                 warnings.append(Notice(code="family_failed", detail=f"{family.name}: {refusal.detail}"))
@@ -89,7 +90,7 @@ class SeverityRequest(Candidates, Analysis):
             zero=zeros,
             fitted=fitted.total,
             censored=fitted.count[fitted.censored].sum(),
-            groups=len(study.group_counts),
+            groups=len(study.observed.group_counts),
         )
         # A boundary fit ties with the family that it becomes, and rounding must not put it first.
         fits.sort(key=lambda fit: fit.aic + 1e-6 * (fit.boundary is not None))
@@ -110,7 +111,8 @@ class SeverityRequest(Candidates, Analysis):
         if self.split:
             self.split.check(claims)
         kept = (claims.count > 0) & (claims.upper > 0)
-        claims, recorded, zeros = claims[kept], recorded[kept], claims[~kept].total
+        zeros, recorded = float(claims.count[~kept].sum()), recorded.rising(kept)
+        claims = recorded.at_averages() if at_averages else recorded
         division = self.split.divide(claims) if self.split else None
         if not np.isfinite((division.large if division else claims).upper).any():
             detail = "There is no claim to fit that is above zero and below its limit."

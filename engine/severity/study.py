@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from engine.context import Context
-from engine.schema import Array, Index, Notice, number
+from engine.schema import Array, Notice, number
 from engine.severity.claims import Claims
 from engine.severity.curves import Curve, Uncertain
 from engine.severity.family import Family
@@ -46,32 +46,26 @@ class Study:
         return Observed(self.claims)
 
     @cached_property
-    def group_counts(self) -> Array:
-        return np.bincount(self._membership, self.observed.claims.count).astype(float)
-
-    @cached_property
-    def _membership(self) -> Index:
-        return self.observed.claims.groups()
-
-    @cached_property
     def _groups(self) -> list[Observed]:
-        if len(self.group_counts) == 1:
+        if len(self.observed.group_counts) == 1:
             return [self.observed]
-        largest = np.sort(np.argsort(-self.group_counts, kind="stable")[:MOST_GROUPS])
-        return [Observed(self.observed.claims[self._membership == group]) for group in largest]
+        largest = np.sort(np.argsort(-self.observed.group_counts, kind="stable")[:MOST_GROUPS])
+        return [Observed(self.claims[self.observed.groups == group]) for group in largest]
 
     def examine(self, family: Family, fixed: Mapping[str, float], context: Context) -> tuple[FamilyFit, list[Notice]]:
         tick = partial(context.report, 0)
         fit = Fitter(self.evidence, tick).fit(family, fixed)
         curve = Curve.of(fit, self.claims.floor)
         goodness = self.observed.compare(curve, MOST_POINTS)
+        priced = curve if self.given_above == curve.floor else Curve.of(fit, self.given_above)
+        prices = self._prices(fit, priced, tick)
+        groups = [self._group(group, curve, goodness, tick) for group in self._groups]
         significance = None
         if self.iterations:
             streams = self.streams.child(family.name)
             significance = self.design.significance(
                 goodness.ks, curve, (family, fixed), self.iterations, streams, context
             )
-        priced = curve if self.given_above == curve.floor else Curve.of(fit, self.given_above)
         report = FamilyFit(
             **dict(likeliest(fit)),
             **dict(goodness),
@@ -79,9 +73,9 @@ class Study:
             aic=2 * fit.estimated - 2 * fit.log_likelihood,
             bic=np.log(self.claims.total) * fit.estimated - 2 * fit.log_likelihood,
             p_value=significance,
-            groups=[self._group(group, curve, goodness) for group in self._groups],
+            groups=groups,
             method_of_moments=by_moments(family, self.claims, partial(self._survival, priced)),
-            pricing=self._prices(fit, priced, tick),
+            pricing=prices,
         )
         return report, [*fit_warnings(fit, family.name), *figure_warnings(report, self.iterations)]
 
@@ -91,7 +85,8 @@ class Study:
         model = Spliced(self.small[0].share, self.small[1].centre, other) if self.small else other
         return model.survival(self.schedule.amounts)
 
-    def _group(self, group: Observed, curve: Curve, overall: Goodness) -> GroupGoodness:
+    def _group(self, group: Observed, curve: Curve, overall: Goodness, tick: Callable[[], None]) -> GroupGoodness:
+        tick()
         goodness, claims = overall if group is self.observed else group.compare(curve, MOST_GROUP_POINTS), group.claims
         return GroupGoodness(
             **dict(goodness), truncation=claims.floor, limit=number(claims.limit[0]), claims=claims.total

@@ -35,7 +35,7 @@ class PeriodData(Options):
     name: Name | None = None
     amount: Annotated[list[Amount], Rows]
     """Each claim, or each group's average. Zeros count as claims."""
-    count: Annotated[list[Count], Rows] | Count = 1
+    count: Annotated[list[Count], Rows] | Count = 1.0
 
     def period(self, name: str, resample_size: int | None) -> Period:
         """Its refusals point under /claims."""

@@ -41,7 +41,7 @@ class TrendRequest(Convolving):
     """Consecutive periods, oldest first, in place of `earlier` and `later`."""
     resample_sizes: list[ResampleSize] | None = Field(default=None, min_length=2, max_length=MOST_PERIODS)
     """One for each period, oldest first. By default its number of claims."""
-    years_apart: Years | Annotated[list[Years], Field(min_length=1, max_length=MOST_PERIODS)] = 1
+    years_apart: Years | Annotated[list[Years], Field(min_length=1, max_length=MOST_PERIODS)] = 1.0
     """From each period to the next: one number, or one for each gap."""
     confidence: float = Field(default=0.95, ge=0.01, le=0.999998)
     observed_ratio: Positive | None = None

@@ -4,6 +4,7 @@ import csv
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.support import DATA, run
 
@@ -65,3 +66,32 @@ def severity(claims, *families, **fields):
 
 def fitted(claims, family, **fields):
     return severity(claims, family, **fields).fits[0]
+
+
+class LogGamma:
+    def __init__(self, shape, rate):
+        self.logs = stats.gamma(shape, scale=1 / rate)
+
+    def ppf(self, levels):
+        return np.exp(self.logs.ppf(levels))
+
+    def isf(self, levels):
+        return np.exp(self.logs.isf(levels))
+
+    def sf(self, amounts):
+        return self.logs.sf(np.log(amounts))
+
+    def logpdf(self, amounts):
+        return self.logs.logpdf(np.log(amounts)) - np.log(amounts)
+
+
+MODELS = {
+    "pareto": (lambda scale, shape: stats.lomax(shape, scale=scale), [25_000, 1.5]),
+    "lognormal": (lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)), [9, 2]),
+    "gamma": (lambda scale, shape: stats.gamma(shape, scale=scale), [4000, 1.7]),
+    "weibull": (lambda scale, shape: stats.weibull_min(shape, scale=scale), [8000, 0.6]),
+    "exponential": (lambda mean: stats.expon(scale=mean), [5000]),
+    "loggamma": (lambda shape, rate, threshold: LogGamma(shape, rate), [12, 1.6, 1]),
+    "burr": (lambda scale, shape, power: stats.burr12(power, shape, scale=scale), [10_000, 1.4, 1.8]),
+    "single_pareto": (lambda threshold, shape: stats.pareto(shape, scale=threshold), [1000, 1.3]),
+}

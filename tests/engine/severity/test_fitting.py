@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx  # noqa: PT013
 from scipy import special, stats
 
 from engine.refusal import Refusal
@@ -11,7 +10,9 @@ from engine.severity.special import gamma_log_survival
 from tests.engine.severity.samples import (
     E1,
     LOGNORMAL,
+    MODELS,
     PARETO,
+    LogGamma,
     fitted,
     near,
     request,
@@ -21,35 +22,6 @@ from tests.engine.severity.samples import (
     tables,
 )
 from tests.support import run, warnings
-
-
-class LogGamma:
-    def __init__(self, shape, rate):
-        self.logs = stats.gamma(shape, scale=1 / rate)
-
-    def ppf(self, levels):
-        return np.exp(self.logs.ppf(levels))
-
-    def isf(self, levels):
-        return np.exp(self.logs.isf(levels))
-
-    def sf(self, amounts):
-        return self.logs.sf(np.log(amounts))
-
-    def logpdf(self, amounts):
-        return self.logs.logpdf(np.log(amounts)) - np.log(amounts)
-
-
-MODELS = {
-    "pareto": (lambda scale, shape: stats.lomax(shape, scale=scale), [25_000, 1.5]),
-    "lognormal": (lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)), [9, 2]),
-    "gamma": (lambda scale, shape: stats.gamma(shape, scale=scale), [4000, 1.7]),
-    "weibull": (lambda scale, shape: stats.weibull_min(shape, scale=scale), [8000, 0.6]),
-    "exponential": (lambda mean: stats.expon(scale=mean), [5000]),
-    "loggamma": (lambda shape, rate, threshold: LogGamma(shape, rate), [12, 1.6, 1]),
-    "burr": (lambda scale, shape, power: stats.burr12(power, shape, scale=scale), [10_000, 1.4, 1.8]),
-    "single_pareto": (lambda threshold, shape: stats.pareto(shape, scale=threshold), [1000, 1.3]),
-}
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -66,22 +38,22 @@ def test_parameters_are_recovered_from_truncated_and_censored_claims(family):
     for (name, value), true in zip(fit.parameters.items(), truth, strict=True):
         error = 0 if name in fixed else fit.standard_errors[name]
         assert error < 0.06 * true
-        assert value == approx(true, abs=3.5 * error + 1e-9)
+        assert value == pytest.approx(true, abs=3.5 * error + 1e-9)
     assert len(fit.groups) == 9
     assert fit.ks < 1.36 / 20_000**0.5
 
     amount, truncation, limit = map(np.array, claims.values())
     reference = model(*fit.parameters.values())
     terms = np.where(amount < limit, reference.logpdf(amount), np.log(reference.sf(limit)))
-    assert fit.log_likelihood == approx((terms - np.log(reference.sf(truncation))).sum(), abs=1e-6)
+    assert fit.log_likelihood == pytest.approx((terms - np.log(reference.sf(truncation))).sum(), abs=1e-6)
     free = len(truth) - len(fixed)
-    assert (fit.aic, fit.bic) == approx([-2 * fit.log_likelihood + free * cost for cost in (2, np.log(20_000))])
+    assert (fit.aic, fit.bic) == pytest.approx([-2 * fit.log_likelihood + free * cost for cost in (2, np.log(20_000))])
 
 
 def test_the_loggamma_threshold_is_estimated_unless_fixed():
     fit = fitted(simulated(LogGamma(5, 1.6), 20_000), "loggamma")
     for name, true in {"shape": 5, "rate": 1.6, "threshold": 1}.items():
-        assert fit.parameters[name] == approx(true, abs=3.5 * fit.standard_errors[name])
+        assert fit.parameters[name] == pytest.approx(true, abs=3.5 * fit.standard_errors[name])
 
 
 def test_a_mixture_is_recovered():
@@ -91,28 +63,28 @@ def test_a_mixture_is_recovered():
     assert [fit.family for fit in result.fits] == ["gamma+lognormal", "lognormal"]
     truth = {"weight": 0.6, "first_scale": 150, "first_shape": 2, "second_mu": 8.5, "second_sigma": 1.2}
     for name, true in truth.items():
-        assert result.fits[0].parameters[name] == approx(true, abs=3.5 * result.fits[0].standard_errors[name])
+        assert result.fits[0].parameters[name] == pytest.approx(true, abs=3.5 * result.fits[0].standard_errors[name])
 
 
 def test_a_mixture_that_is_not_needed_is_a_boundary_fit():
     [fit] = severity({"amount": [900, 1000, 1100, 1200, 1300]}, mixtures=[["exponential", "exponential"]]).fits
     assert (fit.status, fit.boundary.family) == ("boundary", "exponential")
-    assert fit.parameters == approx({"weight": 1, "first_mean": 1100, "second_mean": None})
+    assert fit.parameters == pytest.approx({"weight": 1, "first_mean": 1100, "second_mean": None})
 
 
 def test_truncation_and_censoring_in_closed_form():
     claims = {"amount": [1200, 1500, 2500, 4000, 9000, 10_000, 10_000], "truncation": 1000, "limit": 10_000}
     fit = fitted(claims, "exponential")
-    assert fit.parameters == approx({"mean": 6240}, rel=1e-9)
-    assert fit.standard_errors == approx({"mean": 6240 / 5**0.5}, rel=1e-5)
+    assert fit.parameters == pytest.approx({"mean": 6240}, rel=1e-9)
+    assert fit.standard_errors == pytest.approx({"mean": 6240 / 5**0.5}, rel=1e-5)
 
 
 def test_a_light_tail_puts_the_pareto_on_its_boundary():
     result = severity({"amount": [900, 1000, 1100, 1200, 1300]}, "pareto", "exponential")
     exponential, pareto = result.fits
     assert (pareto.status, pareto.parameters) == ("boundary", {"scale": None, "shape": None})
-    assert (pareto.boundary.family, pareto.boundary.parameters) == ("exponential", approx({"mean": 1100}))
-    assert pareto.aic == approx(exponential.aic + 2)
+    assert (pareto.boundary.family, pareto.boundary.parameters) == ("exponential", pytest.approx({"mean": 1100}))
+    assert pareto.aic == pytest.approx(exponential.aic + 2)
     assert "boundary_fit" in warnings(result)
 
 
@@ -126,7 +98,7 @@ def test_a_boundary_far_from_the_start_is_still_found():
 def test_a_threshold_pressed_against_the_smallest_of_many_claims():
     amounts = stats.pareto(1.5, scale=1000).ppf(np.linspace(0.002, 0.999, 3000))
     fit = fitted({"amount": amounts.tolist(), "count": [1] + [3] * 2999}, "burr")
-    assert (fit.boundary.family, fit.parameters["scale"]) == ("single_pareto", approx(amounts[0]))
+    assert (fit.boundary.family, fit.parameters["scale"]) == ("single_pareto", pytest.approx(amounts[0]))
 
 
 @pytest.mark.parametrize("claims", [seen(PARETO), seen(LOGNORMAL, 5000, 2e5), tables(E1, above=2000)])
@@ -138,7 +110,7 @@ def test_the_currency_changes_nothing_else(claims):
     fits, others = (severity(each, *FAMILIES).fits for each in (claims, larger))
     assert len(fits) >= 7
     for fit, other in zip(fits, others, strict=True):
-        assert (other.family, other.status, other.ks) == (fit.family, fit.status, approx(fit.ks, abs=1e-7))
+        assert (other.family, other.status, other.ks) == (fit.family, fit.status, pytest.approx(fit.ks, abs=1e-7))
         for name in fit.parameters.keys() & {"shape", "sigma", "power", "rate"}:
             assert [other.parameters[name]] == near([fit.parameters[name]], rel=1e-5)
 
@@ -150,7 +122,11 @@ def test_counts_are_repeated_claims(counts):
     one, other = (
         fitted(c, "weibull") for c in ({"amount": list(counts), "count": list(counts.values())}, {"amount": repeated})
     )
-    assert (one.parameters, one.bic, one.ks) == (approx(other.parameters), approx(other.bic), approx(other.ks))
+    assert (one.parameters, one.bic, one.ks) == (
+        pytest.approx(other.parameters),
+        pytest.approx(other.bic),
+        pytest.approx(other.ks),
+    )
 
 
 def test_one_failure_does_not_lose_the_other_families():
@@ -176,8 +152,8 @@ def test_what_is_not_a_maximum_is_never_given_as_one(claims, family, fixed, code
 
 def test_the_single_pareto_starts_at_the_truncation_point_or_else_the_smallest_claim():
     truncated, whole = (severity(seen([200, 400, 800], point), "single_pareto") for point in (100, 0))
-    assert truncated.fits[0].parameters == approx({"threshold": 100, "shape": 3 / np.log(64)})
-    assert whole.fits[0].parameters == approx({"threshold": 200, "shape": 3 / np.log(8)})
+    assert truncated.fits[0].parameters == pytest.approx({"threshold": 100, "shape": 3 / np.log(64)})
+    assert whole.fits[0].parameters == pytest.approx({"threshold": 200, "shape": 3 / np.log(8)})
     assert [result.fits[0].estimated_parameters for result in (truncated, whole)] == [1, 2]
     assert "threshold_at_smallest_claim" in warnings(whole).keys() - warnings(truncated).keys()
 
@@ -191,13 +167,13 @@ def test_moment_estimates_recover_the_parameters_of_complete_claims(family):
     scores = np.linspace(-6.5, 6.5, 500)
     claims = {"amount": model(*truth).isf(special.ndtr(-scores)).tolist(), "count": np.exp(10 - scores**2 / 2).tolist()}
     estimate = fitted(claims, family).method_of_moments[0]
-    assert list(estimate.parameters.values()) == approx(truth, rel=1e-4)
+    assert list(estimate.parameters.values()) == pytest.approx(truth, rel=1e-4)
 
 
 def test_the_gamma_tail_does_not_underflow():
     x = np.array([1e-30, 1, 600, 700, 5000])
     with np.errstate(divide="ignore"):
-        assert gamma_log_survival(x, np.array(2.0)) == approx([-5e-61, *(np.log1p(x) - x)[1:]], rel=1e-12, abs=0)
+        assert gamma_log_survival(x, np.array(2.0)) == pytest.approx([-5e-61, *(np.log1p(x) - x)[1:]], rel=1e-12, abs=0)
 
 
 def test_many_claims_give_a_small_result_and_a_fit_can_be_cancelled():

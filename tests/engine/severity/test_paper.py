@@ -1,7 +1,6 @@
 """Patrik's tables and listings. Where his figure is not the maximum, the recomputed one is tested."""
 
 import pytest
-from pytest import approx  # noqa: PT013
 
 from tests.engine.severity.samples import (
     E1,
@@ -50,16 +49,16 @@ def tails(fit):
 def test_fits_to_the_simulated_samples(claims, family, threshold, parameters, log_likelihood, probabilities, below):
     result = severity(claims, family, pricing=TAILS, split=threshold and {"threshold": threshold})
     [fit] = result.fits
-    assert list(fit.parameters.values()) == approx(parameters, rel=1e-5)
-    assert fit.log_likelihood == approx(log_likelihood, abs=1e-3)
-    assert tails(fit) == approx(probabilities, abs=1e-5)
-    assert (result.split and result.split.probability_below) == approx(below)
+    assert list(fit.parameters.values()) == pytest.approx(parameters, rel=1e-5)
+    assert fit.log_likelihood == pytest.approx(log_likelihood, abs=1e-3)
+    assert tails(fit) == pytest.approx(probabilities, abs=1e-5)
+    assert (result.split and result.split.probability_below) == pytest.approx(below)
 
 
 def test_table_6_3_lies_on_a_flat_ridge():
     result = severity(seen(LOGNORMAL, 5000, 2e5), "lognormal")
     assert result.fits[0].status == "flat_ridge"
-    assert result.fits[0].standard_errors["mu"] == approx(1.19, abs=0.005)
+    assert result.fits[0].standard_errors["mu"] == pytest.approx(1.19, abs=0.005)
     assert "mu" in warnings(result)["flat_ridge"].detail
 
 
@@ -74,8 +73,8 @@ def test_table_6_3_lies_on_a_flat_ridge():
 )
 def test_method_of_moments(claims, family, place, parameters, probabilities):
     estimate = fitted(claims, family, pricing=TAILS).method_of_moments[place]
-    assert list(estimate.parameters.values()) == approx(parameters, rel=1e-5)
-    assert estimate.tail_probabilities == approx(probabilities, abs=1e-5)
+    assert list(estimate.parameters.values()) == pytest.approx(parameters, rel=1e-5)
+    assert estimate.tail_probabilities == pytest.approx(probabilities, abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -88,51 +87,51 @@ def test_method_of_moments(claims, family, place, parameters, probabilities):
 def test_table_6_1(split, parameters, log_likelihood, probabilities):
     result = severity(tables(E1), "pareto", split=split, pricing={"amounts": [100_000, 300_000]}, **AVERAGES)
     [fit] = result.fits
-    assert list(fit.parameters.values()) == approx(parameters, rel=1e-4)
-    assert fit.log_likelihood == approx(log_likelihood, abs=1e-3)
-    assert tails(fit) == approx(probabilities, abs=1e-5)
-    assert not split or result.split.probability_below == approx(0.95002, abs=1e-5)
+    assert list(fit.parameters.values()) == pytest.approx(parameters, rel=1e-4)
+    assert fit.log_likelihood == pytest.approx(log_likelihood, abs=1e-3)
+    assert tails(fit) == pytest.approx(probabilities, abs=1e-5)
+    assert not split or result.split.probability_below == pytest.approx(0.95002, abs=1e-5)
 
 
 def test_the_joint_trended_fit():
     fit = fitted(as_run(), "pareto", trend=TO_1980)
-    assert list(fit.parameters.values()) == approx([4954.80, 1.472818], rel=1e-4)
-    assert list(fit.parameters.values()) == approx([4955.2, 1.4728], rel=2e-4)
-    assert fit.log_likelihood == approx(-40_365.7858, abs=1e-3)
+    assert list(fit.parameters.values()) == pytest.approx([4954.80, 1.472818], rel=1e-4)
+    assert list(fit.parameters.values()) == pytest.approx([4955.2, 1.4728], rel=2e-4)
+    assert fit.log_likelihood == pytest.approx(-40_365.7858, abs=1e-3)
     printed = fitted(tables(E1, F1, F2, F3, above=8000, dated=True), "pareto", trend=TO_1980, **AVERAGES)
-    assert list(printed.parameters.values()) == approx([5180.69, 1.482069], rel=1e-4)
-    assert printed.log_likelihood == approx(-40_345.7361, abs=1e-3)
+    assert list(printed.parameters.values()) == pytest.approx([5180.69, 1.482069], rel=1e-4)
+    assert printed.log_likelihood == pytest.approx(-40_345.7361, abs=1e-3)
 
 
 def test_appendix_c():
     fit = fitted(seen(PARETO), "pareto")
-    assert (fit.ks, fit.evc.last, fit.evc.sign_changes) == approx((0.03173, -0.01942, 8), abs=1e-5)
+    assert (fit.ks, fit.evc.last, fit.evc.sign_changes) == pytest.approx((0.03173, -0.01942, 8), abs=1e-5)
 
 
 def test_appendix_e():
     fit = fitted(tables(E1, above=8000), "pareto", fixed={"pareto": {"scale": 1462.8, "shape": 1.4532}}, **AVERAGES)
-    assert (fit.ks, fit.ks_amount) == approx((0.1236, 9736), abs=0.00015)
-    assert list(dict(fit.evc).values()) == approx([-0.01873, -0.0560, 9736, 8], abs=5e-5)
-    assert (fit.comparison.fitted_limited_mean[-1], fit.comparison.empirical_limited_mean[-1]) == approx(
+    assert (fit.ks, fit.ks_amount) == pytest.approx((0.1236, 9736), abs=0.00015)
+    assert list(dict(fit.evc).values()) == pytest.approx([-0.01873, -0.0560, 9736, 8], abs=5e-5)
+    assert (fit.comparison.fitted_limited_mean[-1], fit.comparison.empirical_limited_mean[-1]) == pytest.approx(
         (16_530, 16_839), abs=1
     )
     whole = fitted(tables(E1), "pareto", fixed={"pareto": {"scale": 347.2, "shape": 0.8768}}, **AVERAGES)
-    assert (whole.ks, whole.evc.last) == approx((0.23303, 0.37819), abs=1e-5)
+    assert (whole.ks, whole.evc.last) == pytest.approx((0.23303, 0.37819), abs=1e-5)
 
 
 def test_appendix_g():
     groups = fitted(as_run(), "pareto", trend=TO_1980, fixed=PUBLISHED_JOINT).groups
     assert [group.claims for group in groups] == [1214, 456, 1496, 448]
-    assert [group.limit for group in groups] == approx([549_867, 916_445, 653_792, 1_089_653], abs=1)
-    assert [group.ks for group in groups] == approx([0.12514, 0.10031, 0.11593, 0.14339], abs=1e-5)
-    assert [group.evc.last for group in groups] == approx([0.13889, -0.17816, -0.00841, -0.29826], abs=1e-5)
+    assert [group.limit for group in groups] == pytest.approx([549_867, 916_445, 653_792, 1_089_653], abs=1)
+    assert [group.ks for group in groups] == pytest.approx([0.12514, 0.10031, 0.11593, 0.14339], abs=1e-5)
+    assert [group.evc.last for group in groups] == pytest.approx([0.13889, -0.17816, -0.00841, -0.29826], abs=1e-5)
 
 
 def test_appendix_g_from_the_printed_tables():
     claims = tables(E1, F1, F2, F3, above=8000, dated=True)
     groups = fitted(claims, "pareto", trend=TO_1980, fixed=PUBLISHED_JOINT, **AVERAGES).groups
-    assert [group.ks for group in groups] == approx([0.12355, 0.10190, 0.11561, 0.14321], abs=1e-5)
-    assert [group.evc.last for group in groups] == approx([0.06324, -0.06910, 0.02147, -0.24094], abs=1e-5)
+    assert [group.ks for group in groups] == pytest.approx([0.12355, 0.10190, 0.11561, 0.14321], abs=1e-5)
+    assert [group.evc.last for group in groups] == pytest.approx([0.06324, -0.06910, 0.02147, -0.24094], abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -150,11 +149,13 @@ def test_the_interval_likelihood(names, above, scale, shape, errors, log_likelih
     joint = len(names) > 1
     claims, trend = tables(*names, above=above, dated=joint), TO_1980 if joint else None
     fit = fitted(claims, "pareto", trend=trend)
-    assert fit.parameters == {"scale": approx(scale, rel=1e-3), "shape": approx(shape, abs=1e-4)}
+    assert fit.parameters == {"scale": pytest.approx(scale, rel=1e-3), "shape": pytest.approx(shape, abs=1e-4)}
     assert list(fit.standard_errors.values()) == near(errors, rel=5e-3, abs=5e-4)
-    assert fit.log_likelihood == approx(log_likelihood, abs=1e-3)
+    assert fit.log_likelihood == pytest.approx(log_likelihood, abs=1e-3)
     assert (fit.boundary and fit.boundary.family) == (None if scale else "single_pareto")
-    assert list(fitted(claims, "pareto", trend=trend, **AVERAGES).parameters.values()) == approx(at_averages, rel=1e-4)
+    assert list(fitted(claims, "pareto", trend=trend, **AVERAGES).parameters.values()) == pytest.approx(
+        at_averages, rel=1e-4
+    )
 
 
 def test_the_covariance_tends_to_equation_b5():
@@ -164,14 +165,14 @@ def test_the_covariance_tends_to_equation_b5():
     counts = [200 * (a - b) for a, b in zip(survival, [*survival[1:], 0], strict=True)]
     fit = fitted({"lower": bounds, "upper": [*bounds[1:], None], "count": [c * (c > 1e-9) for c in counts]}, "pareto")
     errors = list(fit.standard_errors.values())
-    assert errors == approx([6750.77, 0.265165], rel=1e-3)
-    assert fit.covariance[0][1] / errors[0] / errors[1] == approx(0.916515, rel=1e-4)
+    assert errors == pytest.approx([6750.77, 0.265165], rel=1e-3)
+    assert fit.covariance[0][1] / errors[0] / errors[1] == pytest.approx(0.916515, rel=1e-4)
 
 
 @pytest.mark.parametrize(("shape", "limited_mean"), [(1.5, 33_333.333), (1, 54_930.614)])
 def test_limited_means_of_appendix_a(shape, limited_mean):
     fixed = {"pareto": {"scale": 25_000, "shape": shape}}
     prices = fitted(seen(PARETO), "pareto", fixed=fixed, pricing={"limits": [200_000]}).pricing
-    assert prices.limits[0].mean.value == approx(limited_mean, abs=1e-3)
-    assert prices.mean.value == approx(50_000 if shape > 1 else None)
+    assert prices.limits[0].mean.value == pytest.approx(limited_mean, abs=1e-3)
+    assert prices.mean.value == pytest.approx(50_000 if shape > 1 else None)
     assert prices.sd.value is None

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
 from scipy import integrate, stats
 
 from engine.severity.families import FAMILIES
-from tests.engine.severity.samples import E1, F1, PARETO, fitted, near, seen, severity, tables
-from tests.engine.severity.test_fitting import MODELS
+from tests.engine.severity.samples import E1, F1, MODELS, PARETO, fitted, near, seen, severity, tables
 from tests.support import warnings
 
 
@@ -23,13 +21,13 @@ def test_figures_match_scipy(family):
 
     low, high = (2000 + area(2000, limit) for limit in (5000, 50_000))
     top, [layer] = prices.limits[1], prices.layers
-    assert (top.mean.value, top.factor.value) == approx((high, high / low), rel=1e-8)
-    assert top.second_moment.value == approx(2000**2 + area(2000, 50_000, 2), rel=1e-8)
-    assert layer.cost.value == approx(area(20_000, 50_000), rel=1e-8)
-    assert layer.probability.value == approx(reference.sf(20_000) / reference.sf(2000), rel=1e-10)
-    assert layer.severity.value == approx(layer.cost.value / layer.probability.value)
+    assert (top.mean.value, top.factor.value) == pytest.approx((high, high / low), rel=1e-8)
+    assert top.second_moment.value == pytest.approx(2000**2 + area(2000, 50_000, 2), rel=1e-8)
+    assert layer.cost.value == pytest.approx(area(20_000, 50_000), rel=1e-8)
+    assert layer.probability.value == pytest.approx(reference.sf(20_000) / reference.sf(2000), rel=1e-10)
+    assert layer.severity.value == pytest.approx(layer.cost.value / layer.probability.value)
     for row in prices.quantiles:
-        assert row.amount.value == approx(reference.isf((1 - row.p) * reference.sf(2000)), rel=1e-9)
+        assert row.amount.value == pytest.approx(reference.isf((1 - row.p) * reference.sf(2000)), rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -56,8 +54,10 @@ def test_unlimited_moments_are_right_or_null(family, parameters, mean, sd):
 def test_exponential_intervals_in_closed_form():
     prices = fitted(seen(PARETO), "exponential", confidence=0.9).pricing
     mean, stretch = np.mean(PARETO), np.exp(stats.norm.ppf(0.95) / 200**0.5)
-    assert list(dict(prices.mean).values()) == approx([mean, mean / 200**0.5, mean / stretch, mean * stretch], rel=1e-5)
-    assert all(point.tvar == approx(point.value + mean) for point in prices.distribution.percentiles)
+    assert list(dict(prices.mean).values()) == pytest.approx(
+        [mean, mean / 200**0.5, mean / stretch, mean * stretch], rel=1e-5
+    )
+    assert all(point.tvar == pytest.approx(point.value + mean) for point in prices.distribution.percentiles)
     assert dict(prices.limits[0].factor) == {"value": 1, "se": 0, "lower": 1, "upper": 1}
 
 
@@ -72,7 +72,7 @@ def test_standard_errors_and_intervals_hold_over_repeated_samples():
     truth = np.array([each.value for each in figures(seen(PARETO), fixed={"pareto": {"scale": 25_000, "shape": 1.5}})])
     samples = [figures(seen(model.rvs(300, generator).tolist(), 0, 300_000)) for _ in range(100)]
     value, se, lower, upper = np.array([[list(dict(each).values()) for each in sample] for sample in samples]).T
-    assert value.std(axis=1) / se.mean(axis=1) == approx(1, abs=0.21)  # three standard errors
+    assert value.std(axis=1) / se.mean(axis=1) == pytest.approx(1, abs=0.21)  # three standard errors
     assert (((truth > lower.T) & (truth < upper.T)).mean(axis=0) > 0.88).all()
 
 
@@ -86,7 +86,7 @@ def test_a_moment_that_may_not_exist_has_no_interval():
 
 def test_truncated_claims_are_priced_from_the_ground_up_only_on_request():
     above, ground_up = (severity(seen(PARETO, 5000), "exponential", pricing=p) for p in ({}, {"given_above": 0}))
-    assert above.fits[0].pricing.mean.value == approx(ground_up.fits[0].pricing.mean.value + 5000)
+    assert above.fits[0].pricing.mean.value == pytest.approx(ground_up.fits[0].pricing.mean.value + 5000)
     assert warnings(above).keys() == {"conditional_pricing"}
     assert warnings(ground_up).keys() == {"extrapolated_below_truncation"}
     boundary = severity(tables(F1, above=8000), "pareto", pricing={"given_above": 0})
@@ -99,8 +99,8 @@ def test_a_split_model_takes_the_small_claims_as_they_are():
     prices = result.fits[0].pricing
     for row in prices.limits:
         capped = np.minimum(PARETO, row.limit)
-        assert (row.mean.value, row.second_moment.value) == approx((capped.mean(), (capped**2).mean()))
-        assert row.mean.se == approx(capped.std() / 200**0.5, rel=0.01)
+        assert (row.mean.value, row.second_moment.value) == pytest.approx((capped.mean(), (capped**2).mean()))
+        assert row.mean.se == pytest.approx(capped.std() / 200**0.5, rel=0.01)
     assert (prices.quantiles[0].amount.value, prices.quantiles[0].amount.se) == (sorted(PARETO)[99], None)
     assert prices.quantiles[-1].amount.se > 0
 
@@ -112,9 +112,9 @@ def test_a_family_below_the_split_is_fitted_as_truncated_from_above():
     result = severity(seen(amounts.tolist()), "single_pareto", split={"threshold": 1000, "below": "lognormal"})
     below = result.split.below
     for name, true in {"mu": 6, "sigma": 1.5}.items():
-        assert below.parameters[name] == approx(true, abs=3.5 * below.standard_errors[name])
+        assert below.parameters[name] == pytest.approx(true, abs=3.5 * below.standard_errors[name])
     mean = result.fits[0].pricing.mean
-    assert mean.value == approx(amounts.mean(), abs=mean.se)
+    assert mean.value == pytest.approx(amounts.mean(), abs=mean.se)
 
 
 def test_claims_truncated_above_the_split_inform_only_the_tail():
@@ -126,5 +126,5 @@ def test_claims_truncated_above_the_split_inform_only_the_tail():
 def test_a_split_of_a_table_without_averages_needs_a_family_below():
     claims = tables(E1) | {"amount": None}
     fit = fitted(claims, "pareto", split={"threshold": 8000, "below": "lognormal"}, pricing={"limits": [300_000]})
-    assert fit.pricing.limits[0].mean.value == approx(2279, rel=0.05)
+    assert fit.pricing.limits[0].mean.value == pytest.approx(2279, rel=0.05)
     assert (fit.evc, fit.method_of_moments) == (None, [])

@@ -1,5 +1,4 @@
 import pytest
-from pytest import approx  # noqa: PT013
 
 from engine.kinds import REQUESTS
 from tests.engine.severity.samples import PARETO, fitted, request, seen, severity
@@ -14,7 +13,7 @@ def test_claims_alone_are_enough():
     outcome = run({"kind": "severity", "claims": {"amount": PARETO}})
     assert [fit.family for fit in outcome.result.fits] == ["pareto", "lognormal", "weibull", "gamma", "exponential"]
     assert outcome.headline.figures["family"] == "pareto"
-    assert outcome.headline.mean == approx(26_296.55 / 0.585963, rel=1e-5)
+    assert outcome.headline.mean == pytest.approx(26_296.55 / 0.585963, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +64,7 @@ def test_a_refusal_lists_the_positions():
 
 def test_zeros_are_counted_and_left_out():
     result = severity({"amount": [0, 100, 300], "count": [4, 1, 1]}, "exponential")
-    assert result.fits[0].parameters == approx({"mean": 200})
+    assert result.fits[0].parameters == pytest.approx({"mean": 200})
     assert (result.claims.total, result.claims.zero, result.claims.fitted) == (6, 4, 2)
     assert warnings(result).keys() == {"zero_claims", "few_claims"}
 
@@ -73,7 +72,7 @@ def test_zeros_are_counted_and_left_out():
 def test_dates_count_in_months_and_do_nothing_without_a_trend():
     claims = {"amount": [100, 100], "date": ["2022-07-01", "2024-02-15"]}
     factors = 1.1**1.5 + 1.1 ** -((1 + 14 / 29) / 12)
-    assert fitted(claims, "exponential", **TREND).parameters == approx({"mean": 50 * factors})
+    assert fitted(claims, "exponential", **TREND).parameters == pytest.approx({"mean": 50 * factors})
     assert "dates_unused" in warnings(severity(claims, "exponential"))
 
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx  # noqa: PT013
 from scipy import stats
 
 from engine.refusal import Refusal
@@ -42,8 +41,8 @@ def test_two_point_matching(points, weights, matched, first_weight, shift):
     points = np.array(points, dtype=float) + shift
     mesh = Mesh.spanning(points[:0], points[0], points[-1])
     found, shares, _ = mesh.points(mesh.moments(points, np.array(weights)))
-    assert found - shift == approx(matched, abs=1e-9 + 2e-16 * shift)
-    assert shares == approx([first_weight, 1 - first_weight], abs=1e-9)
+    assert found - shift == pytest.approx(matched, abs=1e-9 + 2e-16 * shift)
+    assert shares == pytest.approx([first_weight, 1 - first_weight], abs=1e-9)
 
 
 def distributions(amounts):
@@ -60,10 +59,10 @@ def test_sums_keep_three_moments(a, b, times):
     total = COARSE.compress(COARSE.add(COARSE.repeat(a, times), b))
     assert len(total) <= 17
     sd = total.central_moment(2) ** 0.5
-    assert total.mean == approx(times * a.mean + b.mean, rel=1e-12, abs=1e-10 * sd)
+    assert total.mean == pytest.approx(times * a.mean + b.mean, rel=1e-12, abs=1e-10 * sd)
     for order in (2, 3):
         expected = times * a.central_moment(order) + b.central_moment(order)
-        assert total.central_moment(order) == approx(expected, rel=1e-7, abs=1e-7 * sd**order)
+        assert total.central_moment(order) == pytest.approx(expected, rel=1e-7, abs=1e-7 * sd**order)
 
 
 @given(SIGNED, POSITIVE, st.sampled_from([1, -1]))
@@ -74,7 +73,7 @@ def test_products_and_quotients_keep_three_moments(a, b, power):
         other = b.probabilities @ b.values ** (power * order)
         size = other * (a.probabilities @ np.abs(a.values) ** order)
         expected = other * (a.probabilities @ a.values**order)
-        assert outcome.probabilities @ outcome.values**order == approx(expected, abs=1e-9 * size)
+        assert outcome.probabilities @ outcome.values**order == pytest.approx(expected, abs=1e-9 * size)
 
 
 def test_a_lattice_stays_exact():
@@ -82,14 +81,14 @@ def test_a_lattice_stays_exact():
     claim = {"values": [0, 0.1], "probabilities": [0.9, 0.1]}
     result = convolve([step("sum", "claim", times=5000)], {"percentiles": levels}, claim=claim)
     assert result.exact
-    assert values(result) == approx(stats.binom.ppf(levels, 5000, 0.1) / 10, rel=1e-12)
-    assert result.skewness == approx(0.8 / 450**0.5)
+    assert values(result) == pytest.approx(stats.binom.ppf(levels, 5000, 0.1) / 10, rel=1e-12)
+    assert result.skewness == pytest.approx(0.8 / 450**0.5)
 
 
 def test_steps_and_tvar_of_a_small_distribution():
     result = convolve([step("sum", "die", "die")], {"percentiles": [1 / 36, 0.5, 0.9]}, die=DIE)
     assert values(result) == [2, 7, 10]
-    assert result.distribution.percentiles[2].tvar == approx((30 + 22 + 12) / 6)
+    assert result.distribution.percentiles[2].tvar == pytest.approx((30 + 22 + 12) / 6)
     assert result.plot.density is None
 
 
@@ -100,19 +99,19 @@ def test_merged_percentiles_and_tvar_match_the_exact_ones():
     )
     assert not merged.exact
     for one, other in zip(exact.distribution.percentiles, merged.distribution.percentiles, strict=True):
-        assert (other.value, other.tvar) == approx((one.value, one.tvar), abs=1.5)
+        assert (other.value, other.tvar) == pytest.approx((one.value, one.tvar), abs=1.5)
 
 
 def test_steps_build_on_each_other():
     steps = [step("product", "die", "die", name="area"), step("quotient", "area", "die")]
     result = convolve(steps, die=DIE)
-    assert [each.distribution.mean for each in result.steps] == approx([12.25, 12.25 * 2.45 / 6])
+    assert [each.distribution.mean for each in result.steps] == pytest.approx([12.25, 12.25 * 2.45 / 6])
 
 
 def test_dropped_probability_is_reported():
     claim = {"values": [1, 1000], "probabilities": [0.9999, 0.0001]}
     result = convolve([step("sum", "claim", "claim")], {"epsilon": 1e-7, "percentiles": [1 - 1e-7]}, claim=claim)
-    assert (result.dropped_probability, result.distribution.max) == approx((1e-8, 1001))
+    assert (result.dropped_probability, result.distribution.max) == pytest.approx((1e-8, 1001))
     assert "dropped_probability" in warnings(result)
 
 
@@ -121,8 +120,8 @@ def test_a_zero_denominator_is_refused_or_conditioned_on():
     refused = refusal(request(steps, coin=COIN, die=DIE))
     assert (refused.code, refused.pointer) == ("zero_denominator", "/steps/1/of/1")
     result = convolve(steps, {"zero_denominator": "condition"}, coin=COIN, die=DIE)
-    assert result.zero_denominator_probability == approx(0.25)
-    assert result.distribution.mean == approx(3.5 * (2 / 100 + 1 / 200) / 3)
+    assert result.zero_denominator_probability == pytest.approx(0.25)
+    assert result.distribution.mean == pytest.approx(3.5 * (2 / 100 + 1 / 200) / 3)
     assert "zero_denominator" in warnings(result)
 
 
@@ -143,7 +142,7 @@ def test_what_only_the_convolution_can_show_is_refused_too(steps, amounts, code)
 def test_zero_keeps_its_exact_probability_on_the_mesh():
     claim = {"values": [0, *np.sqrt(np.arange(1, 51)).tolist()], "probabilities": [0.9, *[0.002] * 50]}
     result = convolve([step("sum", "claim", times=20)], {"mesh_size": 100}, claim=claim)
-    assert (result.points.values[0], result.points.probabilities[0]) == (0, approx(0.9**20, rel=1e-12))
+    assert (result.points.values[0], result.points.probabilities[0]) == (0, pytest.approx(0.9**20, rel=1e-12))
     assert "coarse_mesh" in warnings(result)
 
 

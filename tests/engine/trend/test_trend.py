@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
 from scipy import special, stats
 
 from engine.trend.interval import bounds
@@ -35,18 +34,18 @@ def gamma_claims(shape, mean):
 
 def test_the_papers_interval_arithmetic():
     large, medium = bounds(1.033, 0.972, 1.029, years=1), bounds(1.15, 0.406, 2.108, years=2)
-    assert (large.annual_lower, large.annual_upper) == approx((0.003887, 0.062757), abs=1e-6)
-    assert (medium.lower, medium.upper) == approx((0.545541, 2.832512), abs=1e-6)
-    assert medium.annual_upper == approx(2.832512**0.5 - 1, abs=1e-6)
+    assert (large.annual_lower, large.annual_upper) == pytest.approx((0.003887, 0.062757), abs=1e-6)
+    assert (medium.lower, medium.upper) == pytest.approx((0.545541, 2.832512), abs=1e-6)
+    assert medium.annual_upper == pytest.approx(2.832512**0.5 - 1, abs=1e-6)
 
 
 def test_the_exact_small_case():
     exact = np.genfromtxt(DATA / "bailey" / "tiny_exact.csv", delimiter=",", names=True)
     result = trend(TINY, percentiles=[0.5, 34 / 108, 34.001 / 108])
-    assert result.points.values == approx(exact["ratio"], abs=1e-9)
-    assert result.points.probabilities == approx(exact["ways_of_108"] / 108, abs=1e-9)
-    assert (result.ratio.mean, result.ratio.sd**2) == approx((7 / 4, 1541 / 1296), abs=1e-9)
-    assert values(result)[:2] == approx([1.5, 1], abs=1e-9)
+    assert result.points.values == pytest.approx(exact["ratio"], abs=1e-9)
+    assert result.points.probabilities == pytest.approx(exact["ways_of_108"] / 108, abs=1e-9)
+    assert (result.ratio.mean, result.ratio.sd**2) == pytest.approx((7 / 4, 1541 / 1296), abs=1e-9)
+    assert values(result)[:2] == pytest.approx([1.5, 1], abs=1e-9)
     assert values(result)[2] > 1.01
     assert (result.dropped_probability, warnings(result).keys()) == (0, {"few_claims"})
 
@@ -56,10 +55,10 @@ def test_gamma_claims_give_a_scaled_f_out_to_one_in_a_million(shape, n, m):
     result = trend({"earlier": gamma_claims(shape, 1), "later": gamma_claims(shape, 1.1)}, resample_sizes=[n, m])
     reference, levels = stats.f(2 * m * shape, 2 * n * shape, scale=1.1), [p.p for p in result.ratio.percentiles]
     assert (levels[0], levels[-1]) == (1e-6, 0.999999)
-    assert values(result) == approx(reference.ppf(levels), rel=0.002)
-    assert (result.ratio.mean, result.ratio.sd**2) == approx(reference.stats(), rel=1e-5)
+    assert values(result) == pytest.approx(reference.ppf(levels), rel=0.002)
+    assert (result.ratio.mean, result.ratio.sd**2) == pytest.approx(reference.stats(), rel=1e-5)
     middle = slice(20, -20)
-    assert result.plot.density[middle] == approx(reference.pdf(result.plot.value[middle]), rel=0.05)
+    assert result.plot.density[middle] == pytest.approx(reference.pdf(result.plot.value[middle]), rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -73,12 +72,12 @@ def test_gamma_claims_give_a_scaled_f_out_to_one_in_a_million(shape, n, m):
 def test_patriks_liability_claims(case, sizes, tolerance, mean, variance, paper, unbiased):
     result = trend(OLT, resample_sizes=sizes, percentiles=REFERENCE["probability"].tolist())
     assert [period.resample_size for period in result.periods] == (sizes or [27_017, 24_411])
-    assert values(result) == approx(REFERENCE[case], rel=tolerance)
-    assert (result.observed_ratio, result.ratio.mean, result.ratio.sd**2) == approx(
+    assert values(result) == pytest.approx(REFERENCE[case], rel=tolerance)
+    assert (result.observed_ratio, result.ratio.mean, result.ratio.sd**2) == pytest.approx(
         (0.978676, mean, variance), rel=1e-5
     )
     for found, expected in ((result.interval.paper, paper), (result.interval.unbiased, unbiased)):
-        assert (found.lower, found.upper) == approx(expected, rel=tolerance)
+        assert (found.lower, found.upper) == pytest.approx(expected, rel=tolerance)
     assert 0 < result.dropped_probability < 1e-9
     assert result.warnings == []
 
@@ -98,7 +97,7 @@ def test_the_bootstrap_agrees_even_when_one_claim_dwarfs_the_rest(grouped):
         resample_sizes=[80, 80],
     )
     for point, simulated in zip(result.ratio.percentiles, result.comparisons[0].ratio.percentiles, strict=True):
-        assert point.value == approx(simulated.value, abs=4 * simulated.mc_error)
+        assert point.value == pytest.approx(simulated.value, abs=4 * simulated.mc_error)
         assert point.mc_error is None
 
 
@@ -106,7 +105,7 @@ def test_the_bootstrap_keeps_its_draws_and_its_bits_on_two_threads():
     fields = request(OLT, method="bootstrap", iterations=20_000)
     one, two = run(fields), run(fields, threads=2)
     assert one.result == two.result
-    assert one.draws.series[0].mean() == approx(0.979290, abs=4 * (0.0013559 / 20_000) ** 0.5)
+    assert one.draws.series[0].mean() == pytest.approx(0.979290, abs=4 * (0.0013559 / 20_000) ** 0.5)
     assert "few_iterations" in warnings(one.result)
 
 
@@ -115,13 +114,13 @@ def test_the_normal_approximations():
     result = trend(OLT, method="normal", compare=["normal_quotient"], resample_sizes=[64, 100], percentiles=levels)
     earlier, later = (stats.norm(each.mean, each.sd / each.resample_size**0.5) for each in result.periods)
     variance = later.mean() ** 2 * earlier.var() / earlier.mean() ** 4 + later.var() / earlier.mean() ** 2
-    assert values(result) == approx(stats.norm(result.observed_ratio, variance**0.5).ppf(levels))
+    assert values(result) == pytest.approx(stats.norm(result.observed_ratio, variance**0.5).ppf(levels))
     assert result.interval.unbiased.upper is None
     assert "unbounded_interval" in warnings(result)
 
     [quotient], denominators = result.comparisons, earlier.ppf((np.arange(100_000) + 0.5) / 100_000)
     below = later.cdf(np.outer(values(quotient), denominators))
-    assert np.where(denominators > 0, below, 1 - below).mean(axis=1) == approx(levels, abs=2e-5)
+    assert np.where(denominators > 0, below, 1 - below).mean(axis=1) == pytest.approx(levels, abs=2e-5)
     assert (quotient.ratio.mean, quotient.interval.paper) == (None, None)
 
 
@@ -136,19 +135,19 @@ def test_several_periods():
         ("2020", "2021", 1),
         ("2021", "2022", 2),
     ]
-    assert [each.annual_rate for each in (result, *result.steps)] == approx([0.1] * 3)
+    assert [each.annual_rate for each in (result, *result.steps)] == pytest.approx([0.1] * 3)
     assert result.steps[1].interval == trend({"earlier": periods[1], "later": periods[2]}, years_apart=2).interval
 
 
 def test_pivots_can_be_lent_to_a_ratio_seen_elsewhere():
     lent = trend(OLT, resample_sizes=[64, 64], observed_ratio=1.15).interval.paper
-    assert lent.lower == approx(0.32766 * 1.15 / 0.978676, rel=0.002)
+    assert lent.lower == pytest.approx(0.32766 * 1.15 / 0.978676, rel=0.002)
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_the_currency_changes_nothing(factor):
     scaled = {name: period | {"amount": [factor * each for each in period["amount"]]} for name, period in OLT.items()}
-    assert values(trend(scaled, resample_sizes=[64, 64])) == approx(
+    assert values(trend(scaled, resample_sizes=[64, 64])) == pytest.approx(
         values(trend(OLT, resample_sizes=[64, 64])), rel=1e-7
     )
 
@@ -157,14 +156,14 @@ def test_a_zero_denominator_is_refused_or_conditioned_on():
     periods = TINY | {"earlier": {"amount": [0, 100]}}
     assert (refusal(request(periods)).code, refusal(request(periods)).pointer) == ("zero_denominator", "/earlier")
     result = trend(periods, zero_denominator="condition", compare=["bootstrap"])
-    assert (result.zero_denominator_probability, result.ratio.mean) == approx((0.25, 5))
-    assert result.comparisons[0].ratio.mean == approx(5, rel=0.03)
+    assert (result.zero_denominator_probability, result.ratio.mean) == pytest.approx((0.25, 5))
+    assert result.comparisons[0].ratio.mean == pytest.approx(5, rel=0.03)
     assert {"zero_denominator", "dropped_iterations"} <= warnings(result).keys()
 
 
 def test_zeros_among_many_claims_are_just_claims():
     result = trend(TINY | {"earlier": {"amount": [0, 100], "count": 500}})
-    assert result.observed_ratio == approx(6)
+    assert result.observed_ratio == pytest.approx(6)
     assert "zero_denominator" not in warnings(result)
 
 
