@@ -10,6 +10,8 @@ from services.reports.words import Path
 
 # A missing mean is worth seeing; other columns of nothing are not.
 SHOWN_WHEN_NULL = {"mean", "sd"}
+MOST_LEVELS = 12
+USUAL_LEVELS = (0.05, 0.5, 0.75, 0.95, 0.995)
 
 
 class Key(NamedTuple):
@@ -39,7 +41,8 @@ def tabulate(title: str, path: Path, gathered: Gathered) -> Table:
     keys = sorted(dict.fromkeys(key for row in gathered.rows for key in row), key=_place)
     values = {key: [row.get(key, "") for row in gathered.rows] for key in keys}
     styles = _styles(path, values)
-    columns = [_column(path, key, styles[key], values[key]) for key in keys]
+    levels = _shown_levels({key.p for key in keys if key.p})
+    columns = [_column(path, key, styles[key], values[key], levels) for key in keys]
     rows = list(zip(*values.values(), strict=True))
     return Table(title, path, columns, rows, frozenset(gathered.totals), omitted=gathered.omitted)
 
@@ -58,10 +61,17 @@ def _place(key: Key) -> tuple[bool, int]:
     return not key.is_label, {"tvar": 1, "mc_error": 2}.get(key.path[-1], 0) if key.p else 0
 
 
-def _column(path: Path, key: Key, style: Style, values: list[Value]) -> Column:
+def _shown_levels(levels: set[float]) -> set[float]:
+    if len(levels) <= MOST_LEVELS:
+        return levels
+    return {min(sorted(levels), key=lambda p: abs(p - usual)) for usual in USUAL_LEVELS}
+
+
+def _column(path: Path, key: Key, style: Style, values: list[Value], levels: set[float]) -> Column:
     is_empty = all(value is None or value == "" for value in values) and key.path[-1] not in SHOWN_WHEN_NULL
     is_numeric = not key.is_label and not any(isinstance(value, str) and value for value in values)
-    is_detail = is_empty or _place(key)[1] > 0 or (*path[:1], *key.path) in words.UNINFORMATIVE
+    is_extra_percentile = key.p is not None and (key.path[-1] != "value" or key.p not in levels)
+    is_detail = is_empty or is_extra_percentile or (*path[:1], *key.path) in words.UNINFORMATIVE
     return Column(_heading(key), style, is_numeric, key.is_label, is_detail)
 
 

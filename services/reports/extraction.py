@@ -27,6 +27,8 @@ ROW_LABELS = {
     *("age", "calendar", "case", "code", "family", "from_age", "group", "label", "model", "name", "origin", "period"),
     *("segment", "to_age"),
 }
+BY_ORIGIN = {"by_origin", "weight"}
+"""Lists that have a number for each origin, but not its label."""
 GROUPINGS = {"groups", "origin_groups", "development_trends", "calendar_trends"}
 
 
@@ -144,6 +146,8 @@ class _Gatherer:
 
     def _columns(self, series: Mapping[str, Sequence[Any]], place: _Place) -> None:
         """Lists of one length lie side by side, in one table."""
+        if BY_ORIGIN.intersection(series) and place.axes.heading == "Origin":
+            series = {"origins": place.axes.rows, **series}
         for length in dict.fromkeys(map(len, series.values())):
             names = [name for name, values in series.items() if len(values) == length]
             keys = [Key((name,), is_label=name in ("origins", "ages")) for name in names]

@@ -17,6 +17,8 @@ def axes_within(record: Json, outer: Axes) -> Axes:
     match record:
         case {"origins": [*origins], "ages": [*ages]} | {"cells": {"origins": [*origins], "ages": [*ages]}}:
             return Axes("Origin", origins, ages)
+        case {"data": {"origins": [*origins]}}:
+            return Axes("Origin", origins)
         case {"point": {"by_origin": [*rows]}}:  # a portfolio's segment, which keeps no ages
             return Axes("Origin", [row["origin"] for row in rows])
         case {"segments": [str(), *_] as names}:

@@ -48,7 +48,8 @@ class Outline:
 
     @property
     def tables(self) -> list[Table]:
-        return [*(table for section in self.sections for table in section.tables), *self.workings, *self.inputs]
+        inputs = (table.titled(f"Input: {table.title[0].lower()}{table.title[1:]}") for table in self.inputs)
+        return [*(table for section in self.sections for table in section.tables), *self.workings, *inputs]
 
 
 def outline(record: Record) -> Outline:

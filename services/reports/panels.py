@@ -1,7 +1,7 @@
 """Fitting a table to a printed page: wide ones are cut into pieces, and very large ones are abridged."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from services.reports.table import Table
@@ -34,30 +34,43 @@ class Panel:
     is_narrow: bool
     """Two fit side by side."""
     is_facts: bool
+    shared: str
+    """The options that every row has, which a wide table states once."""
     note: str
 
 
 def panel(whole: Table, most_rows: int) -> Panel:
-    table = whole.brief()
-    rows, columns = (
-        _ends(len(table.rows), len(table.rows) if table.row_styles else most_rows),
-        range(min(len(table.columns), MOST_COLUMNS)),
-    )
-    if len(table.columns) > MOST_COLUMNS:
+    table, is_facts = whole.brief(), bool(whole.row_styles)
+    rows, columns = _ends(len(table.rows), len(table.rows) if is_facts else most_rows), range(len(table.columns))
+    if len(columns) > MOST_COLUMNS:
         rows, columns = rows[:CORNER], columns[:CORNER]
     texts = {row: table.text_row(row) for row in rows}
-    widths = [_width(table.headings[k], [text[k] for text in texts.values()]) for k in columns]
+    widths = {k: _width(table.headings[k], [text[k] for text in texts.values()]) for k in columns}
     labels = [k for k in columns if table.columns[k].is_label] or [0]
-    pieces = [
-        Piece(
-            [table.headings[k] for k in part],
-            [table.numeric[k] for k in part],
-            [Line([texts[i][k] for k in part], i in table.totals, i > 0 and i - 1 not in texts) for i in rows],
-        )
-        for part in _cut(widths, labels)
+    others, width = [k for k in columns if k not in labels], sum(widths.values())
+    shared = [k for k in others if width > PAGE and _is_shared_option(table, k)]
+    parts = _cut(widths, labels, [k for k in others if k not in shared])
+    pieces = [_piece(table, texts, labels, part, keeps_blanks=not n) for n, part in enumerate(parts)]
+    options = "; ".join(f"{table.headings[k]} is {texts[0][k]}" for k in shared)
+    return Panel(
+        table.title, pieces, is_facts or width <= HALF_PAGE, is_facts, options, _note(table, len(rows), len(columns))
+    )
+
+
+def _piece(table: Table, texts: dict[int, list[str]], labels: list[int], part: list[int], keeps_blanks: bool) -> Piece:
+    columns = labels + part
+    lines = [
+        Line([text[k] for k in columns], row in table.totals, follows_gap=row > 0 and row - 1 not in texts)
+        for row, text in texts.items()
+        if keeps_blanks or any(text[k] for k in part)
     ]
-    is_narrow = sum(widths) <= HALF_PAGE or bool(table.row_styles)
-    return Panel(table.title, pieces, is_narrow, bool(table.row_styles), _note(table, len(rows), len(columns)))
+    return Piece([table.headings[k] for k in columns], [table.numeric[k] for k in columns], lines)
+
+
+def _is_shared_option(table: Table, column: int) -> bool:
+    first = table.rows[0][column]
+    is_option = isinstance(first, str | bool) and len(table.rows) > 1 and not table.omitted
+    return is_option and all(row[column] == first for row in table.rows)
 
 
 def _ends(count: int, most: int) -> list[int]:
@@ -70,16 +83,15 @@ def _width(heading: str, cells: Sequence[str]) -> float:
     return min(widest, LONGEST_UNWRAPPED) + PADDING
 
 
-def _cut(widths: Sequence[float], labels: list[int]) -> list[list[int]]:
-    """The fewest pieces of like size that fit, each starting with the labels."""
-    others = [k for k in range(len(widths)) if k not in labels]
+def _cut(widths: Mapping[int, float], labels: list[int], others: list[int]) -> list[list[int]]:
+    """The other columns, in the fewest pieces of like size that fit beside the labels."""
     room = PAGE - sum(widths[k] for k in labels)
     for count in range(1, len(others) + 1):
         size = math.ceil(len(others) / count)
         parts = [others[start : start + size] for start in range(0, len(others), size)]
         if all(sum(widths[k] for k in part) <= room for part in parts):
-            return [labels + part for part in parts]
-    return [labels + others]
+            return parts
+    return [others]
 
 
 def _note(table: Table, rows: int, columns: int) -> str:

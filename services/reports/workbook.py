@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from itertools import count
+from itertools import chain, count
 from typing import Any
 
 import xlsxwriter
@@ -14,6 +14,7 @@ from services.reports.outline import Outline, outline
 from services.reports.record import Record
 from services.reports.styles import LARGEST_IN_FULL, Style, Value
 from services.reports.table import Table
+from services.reports.words import capitalised
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 LONGEST_NAME = 31
@@ -45,17 +46,20 @@ def sheet_names(titles: Iterable[str]) -> Iterator[str]:
     """Within Excel's rules: short, distinct in any letter case, and without its reserved signs."""
     taken = {"summary", "history"}
     for title in titles:
-        parts = [
-            " ".join(re.sub(r"[^A-Za-z0-9%,.-]", " ", part).split()) for part in title.replace("'", "").split(": ")
-        ]
-        while len(parts) > 1 and len(" ".join(parts)) > LONGEST_NAME:
-            del parts[0 if len(parts) == 2 else 1]
-        stem = " ".join(parts).strip().capitalize() if len(parts) > 1 else parts[0] or "Table"
+        stem = _stem(title)
         suffixes = (f" {number}" if number > 1 else "" for number in count(1))
         names = (stem[: LONGEST_NAME - len(suffix)].rstrip() + suffix for suffix in suffixes)
         name = next(name for name in names if name.lower() not in taken)
         taken.add(name.lower())
         yield name
+
+
+def _stem(title: str) -> str:
+    """A long title loses its first parts, which it shares with its neighbours, and then its last words."""
+    parts = [re.findall(r"[A-Za-z0-9%,.-]+", part.replace("'", "")) for part in title.split(": ")]
+    while len(stem := " ".join(chain(*parts))) > LONGEST_NAME and stem.count(" "):
+        parts = parts[1:] if len(parts) > 1 else [parts[0][:-1]]
+    return capitalised(stem.rstrip(",")) or "Table"
 
 
 class _Writer:

@@ -17,10 +17,11 @@ VIEWS = {"before_hetero": "Before adjustment", "after_hetero": "After adjustment
 
 def section(diagnostics: Json, shelf: Shelf) -> Section:
     views = {name: diagnostics[key] for key, name in VIEWS.items() if diagnostics[key]}
-    influence = shelf.take("diagnostics.influential_ratios", "Change in the point estimate without one link ratio")
+    influence = shelf.take("diagnostics.influential_ratios", "Most influential link ratios")
     shelf.set_aside("diagnostics")
+    note = "A link ratio's change is how the point estimate moves without it." if influence else ""
     if not views:
-        return Section("Diagnostics", "", [influence])
+        return Section("Diagnostics", note, [influence])
     final = list(views.values())[-1]
     lead = "Residuals should scatter evenly about zero, with no trend and a like spread throughout."
     if len(views) > 1:
@@ -29,7 +30,7 @@ def section(diagnostics: Json, shelf: Shelf) -> Section:
         views = {"All": final}
     normality = table_of("Normality", [{"residuals": name, **view["normality"]} for name, view in views.items()])
     charts = [*_residual_plots(final), _relativities(views), _normal_plot(final), _box_whisker(views)]
-    return Section("Diagnostics", lead, [*charts, influence, normality])
+    return Section("Diagnostics", f"{lead} {note}", [*charts, influence, normality])
 
 
 def _residual_plots(view: Json) -> list[Chart]:

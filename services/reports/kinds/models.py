@@ -48,7 +48,12 @@ def comparison_section(result: Json, shelf: Shelf) -> Section:
         "The models",
         "Each model's own results, before weighting.",
         [
-            _densities(models, result["histogram"], "Combined and shifted" if result["shift"] else "Combined"),
+            densities(
+                "Densities of the models",
+                models,
+                result["histogram"],
+                "Combined and shifted" if result["shift"] else "Combined",
+            ),
             table_of("Total unpaid by model", totals),
             _by_model("Weights", "weight", models),
             _by_model("Mean unpaid by model", "mean", models),
@@ -67,7 +72,7 @@ def _by_model(title: str, name: str, models: Sequence[Json]) -> Table:
     return matrix_of(title, name, rows, Axes("Origin", labels, [model["name"] for model in models]), has_total)
 
 
-def _densities(models: Sequence[Json], whole: Json | None, name: str) -> Chart | None:
+def densities(title: str, models: Sequence[Json], whole: Json | None = None, name: str = "") -> Chart | None:
     series = [
         Series("line", middles(model["histogram"]), model["histogram"]["density"], model["name"], colour(k))
         for k, model in enumerate(models)
@@ -75,7 +80,7 @@ def _densities(models: Sequence[Json], whole: Json | None, name: str) -> Chart |
     ]
     if whole:
         series.append(Series("dashes", middles(whole), whole["density"], name, "#000000"))
-    return Chart("Densities of the models", Axis("Total unpaid"), DENSITY, series, is_wide=True) if series else None
+    return Chart(title, Axis("Total unpaid"), DENSITY, series, is_wide=True) if series else None
 
 
 def _pattern(pattern: Sequence[Json]) -> Chart:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from engine.refusal import listed
 from services.reports.chart import ACCENT, MID, Axis, Chart, Series
 from services.reports.extraction import table_of
-from services.reports.kinds import unpaid
+from services.reports.kinds import models, unpaid
 from services.reports.kinds.distribution import column, summary_of
 from services.reports.kinds.risk import measure_name
 from services.reports.record import Json
@@ -13,6 +13,7 @@ from services.reports.story import Section, Shelf, Story
 from services.reports.styles import amount, level
 from services.reports.words import counted
 
+MOST_BLENDS = 8
 DEPENDENCE = {
     "iman_conover": "Iman-Conover re-sorting",
     "normal_copula": "a normal copula",
@@ -25,14 +26,18 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
     correlations = [
         shelf.take("correlation.target", "Target correlation"),
         shelf.take("correlation.achieved", "Achieved rank correlation"),
-        shelf.take("correlation.residuals.after_hetero.correlation", "Rank correlation of the residuals"),
-        shelf.take("correlation.residuals.after_hetero.p_value", "P-values of the residuals' correlations"),
+        shelf.take("correlation.residuals.after_hetero.correlation", "Correlation of the residuals"),
+        shelf.take("correlation.residuals.after_hetero.p_value", "P-values of that correlation"),
     ]
     shelf.set_aside("correlation", "segments", "")
     sections = [
         first,
         segments,
-        Section("Correlation", "Residuals are compared after any adjustment for heteroscedasticity.", correlations),
+        Section(
+            "Correlation",
+            "Correlations are of ranks. Residuals are compared after any adjustment for heteroscedasticity.",
+            correlations,
+        ),
         *unpaid.further_sections(result, shelf),
     ]
     how = result["correlation"]["type"]
@@ -56,6 +61,7 @@ def _answer(result: Json) -> Iterator[str]:
 
 def _segments(result: Json, shelf: Shelf) -> Section:
     rows = [{"segment": segment["name"], **summary_of(segment["unpaid"]["total"])} for segment in result["segments"]]
+    blended = [segment for segment in result["segments"] if segment["fit"].get("models")]
     return Section(
         "Segments and capital",
         "The undiversified figures add up the segments' percentiles, as a correlation of 1 would.",
@@ -66,6 +72,7 @@ def _segments(result: Json, shelf: Shelf) -> Section:
             shelf.take("capital.by_segment"),
             shelf.take("capital"),
             shelf.take("diversification"),
+            *(models.densities(f"Models of {it['name']}", it["fit"]["models"]) for it in blended[:MOST_BLENDS]),
         ],
     )
 

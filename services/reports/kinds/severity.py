@@ -47,7 +47,10 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
     figures = {"Best family": _name(best)}
     if best["pricing"]:
         figures |= distribution.figures(best["pricing"]["distribution"])
-    subject = f"Severity of {counted(claims['fitted'], 'claim')}, {amount(claims['censored'])} of them at their limit"
+    tail = f" above {amount(result['split']['threshold'])}" if result["split"] else ""
+    subject = (
+        f"Families fitted to {counted(claims['fitted'], 'claim')}{tail}, {amount(claims['censored'])} at their limit"
+    )
     return Story(subject, list(_answer(fits)), figures, main, sections)
 
 

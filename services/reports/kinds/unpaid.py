@@ -38,7 +38,7 @@ def distribution_section(result: Json, shelf: Shelf) -> Section:
             shelf.take("unpaid.by_origin"),
             _bars("Unpaid by origin", origins, Axis("Origin", names=[row["origin"] for row in origins]), "Unpaid"),
             distribution.percentile_table("Percentiles of the total unpaid", total),
-            table_of("Curves fitted to the total unpaid", compared) if curves else None,
+            table_of("Curves fitted to the total", compared) if curves else None,
         ],
     )
 
@@ -51,11 +51,11 @@ def further_sections(result: Json, shelf: Shelf) -> list[Section]:
     if shift := result.get("shift"):
         estimates.append(shelf.take("shift.by_origin", f"Shift to the booked amounts, {shift['type']}"))
     if result["reconciliation"]["total"]["incurred"] is not None:
-        estimates.append(shelf.take("reconciliation.by_origin", "Reconciliation of the simulated mean"))
+        estimates.append(shelf.take("reconciliation.by_origin", "Reconciliation of the mean"))
     shelf.set_aside("reconciliation", "shift")
     loss_ratios = [
         shelf.take("loss_ratio_given_paid.by_origin", "Loss ratio, given what is paid"),
-        shelf.take("loss_ratio.by_origin", "Loss ratio, from the origin's first day"),
+        shelf.take("loss_ratio.by_origin", "Loss ratio, from the first day"),
     ]
     return [
         Section("Estimates", "", estimates),
@@ -76,7 +76,7 @@ def _timing_section(result: Json, shelf: Shelf) -> Section:
             _bars("Cash flows", flows, Axis("Period", names=list(map(_name, flows))), "Payments") if flows else None,
             _runoff_chart(runoff) if flows else None,
             _by_period("Payments in each future period", flows, result["cash_flow"]["total"]),
-            _by_period("Unpaid at the end of each period", runoff),
+            _by_period("Unpaid at each period's end", runoff),
         ],
     )
 

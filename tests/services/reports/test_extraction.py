@@ -72,3 +72,22 @@ def test_a_wide_table_is_cut_into_pieces_that_each_have_the_labels():
     assert len(pieces) > 1
     assert {piece.lines[0].cells[0] for piece in pieces} == {"a"}
     assert [heading for piece in pieces for heading in piece.headings[1:]] == list(map(str, ages))
+
+
+def test_weights_by_origin_are_labelled():
+    request = {"data": {"origins": ["a", "b"]}, "models": [{"name": "m", "weight": [0.25, 1.0]}]}
+    assert shown(tables(request)["models.origins_and_weight"])[1:] == [["m", "a", "25.0%"], ["m", "b", "100.0%"]]
+
+
+def test_of_many_percentiles_a_page_shows_the_usual_ones():
+    points = [{"p": k / 100, "value": float(k)} for k in range(1, 100)]
+    [table] = extract({"by_origin": [{"origin": "a", "percentiles": points}]})
+    assert (len(table.headings), shown(table)[0]) == (100, ["Origin", "5%", "50%", "75%", "95%", "99%"])
+
+
+def test_a_wide_table_states_once_what_all_its_rows_share():
+    shared = {f"option_{k}": "the default setting" for k in range(9)}
+    [table] = extract({"models": [{"name": name, "source": name, **shared} for name in ("paid", "incurred")]})
+    fitted = panel(table, 60)
+    assert [piece.headings for piece in fitted.pieces] == [["Name", "Source"]]
+    assert fitted.shared.count("is the default setting") == 9

@@ -49,7 +49,7 @@ def test_numbers_have_formats_and_the_seed_keeps_every_digit():
 
 
 def test_sheet_names_keep_to_excels_rules():
-    titles = ["History", "summary", "a/b[c]*?", "'", "x" * 40, "X" * 40, "Fit: ranges"]
+    titles = ["History", "summary", "a/b[c]*?", "'", "x" * 40, "X" * 40, "Fit: models: tail: ages and factors"]
     assert list(sheet_names(titles)) == [
-        *("History 2", "summary 2", "a b c", "Table", "x" * 31, "X" * 29 + " 2", "Fit ranges")
+        *("History 2", "Summary 2", "A b c", "Table", "X" + "x" * 30, "X" * 29 + " 2", "Models tail ages and factors")
     ]
