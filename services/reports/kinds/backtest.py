@@ -11,7 +11,10 @@ from services.reports.styles import percent
 from services.reports.table import Table
 from services.reports.words import counted
 
-SCORES = ("scored", "refused", "ks", "ks_critical", "mean_percentile", "outside_5_95", "below_1", "above_99", "crps")
+SCORES = (
+    *("scored", "refused", "ks", "ks_critical", "mean_percentile", "outside_5_95", "below_1", "above_99"),
+    *("crps", "median_crps"),
+)
 LEAD = (
     "If a model is calibrated, the outcomes' percentiles are spread evenly: K-S is below its critical value, the mean "
     "percentile is 50%, 10% of outcomes lie outside 5% to 95%, and 1% beyond each of 1% and 99%. Lower CRPS is better."
@@ -46,7 +49,7 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
     ranked = [scores for scores in common or overall if scores["crps"] is not None]
     answer, figures = list(map(_verdict, overall)), {"Cases": f"{result['case_count']:,}"}
     if len(ranked) > 1:
-        figures["Lowest CRPS"] = min(ranked, key=lambda scores: scores["crps"])["model"]
+        figures["Lowest mean CRPS"] = min(ranked, key=lambda scores: scores["crps"])["model"]
     figures |= {f"{scores['model']}: outside 5% to 95%": percent(scores["outside_5_95"]) for scores in scored[:4]}
     return Story(subject, answer, figures, [main], sections)
 
