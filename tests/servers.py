@@ -125,9 +125,9 @@ class Server:
         lines = [json.loads(line) for line in self.log().split("\n")[:-1] if line.startswith("{")]
         return [line for line in lines if message in (None, line["message"])]
 
-    def said(self, text):
-        """Whether the text has appeared since the last start."""
-        return text.encode() in self.log_path.read_bytes()[self.log_start :]
+    def answers(self):
+        """Whether its greeting has appeared since the last start."""
+        return self.greeting.encode() in self.log_path.read_bytes()[self.log_start :]
 
 
 class Postgres(Server):
@@ -162,6 +162,8 @@ class Postgres(Server):
 
 
 class Redis(Server):
+    greeting = "Ready to accept connections"
+
     def __init__(self):
         command, port = program("redis-server"), free_port()
         super().__init__()
@@ -169,28 +171,23 @@ class Redis(Server):
         self.url = f"redis://127.0.0.1:{port}/0"
         self.client = redis.Redis.from_url(self.url)
 
-    def answers(self):
-        return self.said("Ready to accept connections")
-
 
 class Api(Server):
     """`runoff serve`. Settings are given by name, as in Api(workers=1, api_keys="a:b")."""
 
+    greeting = "Runoff is listening"
+
     def __init__(self, **settings):
         super().__init__(env=environment(**settings))
-        port = free_port()
-        self.command = [RUNOFF, "serve", "--port", str(port)]
-        self.url = f"http://127.0.0.1:{port}"
+        self.port = free_port()
+        self.command = [RUNOFF, "serve", "--port", str(self.port)]
+        self.url = f"http://127.0.0.1:{self.port}"
         self.client = httpx.Client(base_url=self.url, timeout=PATIENCE_SECONDS, trust_env=False)
-
-    def answers(self):
-        return self.said("Runoff is listening")
 
 
 class Worker(Server):
+    greeting = "worker ready"
+
     def __init__(self, **settings):
         super().__init__(env=environment(**settings))
         self.command = [RUNOFF, "worker"]
-
-    def answers(self):
-        return self.said("worker ready")

@@ -20,7 +20,9 @@ CEILINGS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperti
 
 def current_document():
     with tempfile.TemporaryDirectory() as directory:
-        return create_app(Service(Store(Settings(data_dir=directory)), print)).openapi()
+        return create_app(
+            Service(Store(Settings(data_dir=directory, database_url=None, broker_url=None)), print)
+        ).openapi()
 
 
 def breaking_changes(old, new):

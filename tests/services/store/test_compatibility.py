@@ -1,0 +1,70 @@
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import inspect, text
+
+from engine.kinds import REQUESTS
+from services.runs.records import VERSIONS
+from services.runs.validation import validate_request
+from services.settings import Settings
+from services.store.migrate import migrate
+from services.store.tables import metadata
+from tests.service_fixtures import QUICK, Client, submit
+from tests.services.store.released import DATABASES, restore
+
+ARCHIVES = sorted(DATABASES.glob("*.db.xz"))
+
+
+def test_the_migrations_match_the_models(either):
+    migrate(either.store)  # a second time changes nothing
+    with either.store.engine.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        # Alembic compares neither primary keys nor the conditions of partial indexes.
+        found, where = inspect(connection), f"{connection.dialect.name}_where"
+        for table in metadata.sorted_tables:
+            assert found.get_pk_constraint(table.name)["constrained_columns"] == table.primary_key.columns.keys()
+            stored = {it["name"]: it.get("dialect_options", {}).get(where) for it in found.get_indexes(table.name)}
+            for index in table.indexes:
+                assert str(stored[index.name]).replace("(", "").replace(")", "") == str(index.kwargs.get(where))
+
+
+def test_this_versions_database_has_a_run_of_every_kind(tmp_path):
+    store = restore(DATABASES / f"{VERSIONS.runoff}.db.xz", Settings(data_dir=tmp_path))
+    kinds = {kind for (kind,) in store.rows(text("SELECT kind FROM runs WHERE status = 'succeeded'"))}
+    store.close()
+    assert kinds == set(REQUESTS.json_schema()["discriminator"]["mapping"])
+
+
+@pytest.fixture(params=ARCHIVES, ids=lambda path: path.name)
+def upgraded(request, database, tmp_path):
+    store = restore(request.param, Settings(data_dir=tmp_path, **database))
+    migrate(store)
+    with Client(store) as client:
+        yield client
+    store.close()
+
+
+def test_a_released_database_opens_whole(upgraded):
+    runs = upgraded.get("/v1/runs?limit=1000").json()["items"]
+    assert {run["status"] for run in runs} == {"succeeded", "failed", "cancelled", "queued"}
+    succeeded = [run for run in runs if run["status"] == "succeeded"]
+    for run in succeeded:
+        links = run["links"]
+        assert validate_request(upgraded.get(links["request"]).json()).kind == run["kind"]
+        assert upgraded.get(links["result"]).json()["kind"] == run["kind"]
+        if run["kind"] in ("reserve", "portfolio"):
+            totals = [float(line.partition(",")[0]) for line in upgraded.get(links["draws"]).text.splitlines()[1:]]
+            assert sorted(totals)[50] >= run["summary"]["percentiles"][0]["value"] >= sorted(totals)[49]
+    summaries = upgraded.get(f"/v1/batches/{succeeded[0]['batch']}/summaries").text
+    assert summaries.count(",succeeded,") == len(succeeded)
+
+    [queued] = upgraded.get("/v1/runs?label=left:queued").json()["items"]
+    upgraded.work()
+    again = submit(upgraded, QUICK | {"labels": queued["labels"]}, headers={"Idempotency-Key": "kept"})
+    assert (again["id"], again["status"]) == (queued["id"], "succeeded")
+
+
+@pytest.mark.parametrize("database", ["sqlite"], indirect=True)
+def test_a_released_database_still_gives_reports(upgraded):
+    for run in {run["kind"]: run for run in upgraded.get("/v1/runs?status=succeeded").json()["items"]}.values():
+        assert [upgraded.get(run["links"][link]).status_code for link in ("report", "workbook")] == [200, 200]

@@ -1,0 +1,103 @@
+"""The compose file and the installable packages. No Docker engine is needed, so the image itself is not built."""
+
+import json
+import re
+import shutil
+import site
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.servers import RUNOFF, Api, Worker, environment, program, until
+from tests.service_fixtures import QUICK, ended, problem, required, submit
+from tests.support import EXAMPLES, ROOT
+
+COMPOSE = ROOT / "docker-compose.yml"
+SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
+
+
+def check(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_compose_file_fits_its_schema_and_ships_no_secret():
+    check(RUNOFF.with_name("check-jsonschema"), "--builtin-schema", "vendor.compose-spec", COMPOSE)
+    variables = re.findall(r"\$\{(\w+)(.?.?)", COMPOSE.read_text())
+    assert set(variables) == {(name, ":?") for name in ("POSTGRES_PASSWORD", "REDIS_PASSWORD", "RUNOFF_API_KEYS")}
+    assert all(
+        "${" in value for service in SERVICES.values() for value in service["environment"].values() if value != "runoff"
+    )
+    assert re.findall(r"^USER (\d+)$", (ROOT / "Dockerfile").read_text(), re.MULTILINE) == ["10001"]
+
+
+def test_the_compose_files_commands_work(postgres, redis, tmp_path):
+    settings = {"database_url": postgres.new_database(), "broker_url": redis.url, "api_keys": "pricing:a-long-key"}
+    api, worker = Api(workers=1, **settings), Worker(workers=1, **settings)
+    assert set(SERVICES["api"]["environment"]) == {f"RUNOFF_{name.upper()}" for name in settings}
+    here = {"8000": str(api.port), "0.0.0.0": "127.0.0.1", "/tmp/": f"{tmp_path}/"}
+
+    def local(words):
+        programs = {"runoff": [RUNOFF], "CMD-SHELL": ["sh", "-c"], "CMD": [], "python": [sys.executable]}
+        moved = [re.sub("|".join(map(re.escape, here)), lambda found: here[found[0]], word) for word in words]
+        return [part for word in moved for part in programs.get(word, [word])]
+
+    def is_healthy(name):
+        probe = local(SERVICES[name]["healthcheck"]["test"])
+        return subprocess.run(probe, capture_output=True, env=environment() | {"no_proxy": "*"}).returncode == 0
+
+    api.command, worker.command = local(SERVICES["api"]["command"]), local(SERVICES["worker"]["command"])
+    with api:
+        assert (is_healthy("api"), is_healthy("worker")) == (False, False)
+        check(*local(SERVICES["migrate"]["command"]), env=environment(**settings))
+        with worker:
+            until(lambda: is_healthy("api") and is_healthy("worker"))
+            problem(api.client.post("/v1/runs", json=QUICK), 401, "unauthorized")
+            api.client.auth = ("", "a-long-key")
+            assert ended(api.client, submit(api.client, QUICK))["status"] == "succeeded"
+            assert "a-long-key" not in api.log() + worker.log()
+
+
+def image_context(directory):
+    """Only what .dockerignore lets through, which shows that it is enough."""
+    directory.mkdir()
+    for name in re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE):
+        if (ROOT / name).is_dir():
+            shutil.copytree(ROOT / name, directory / name, ignore=shutil.ignore_patterns("__pycache__"))
+        else:
+            shutil.copy(ROOT / name, directory)
+    return directory
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_it_installs_outside_the_checkout_and_runs_the_main_job(source, tmp_path):
+    # The new environment borrows this one's libraries by path, which leaves the editable checkout behind.
+    venv.create(tmp_path / "venv", symlinks=True)
+    [packages] = (tmp_path / "venv").glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    python = tmp_path / "venv" / "bin" / "python"
+    pip, offline = [python, "-m", "pip", "--quiet"], ["--no-deps", "--no-index", "--no-build-isolation"]
+    if source == "wheel":
+        check(*pip, "wheel", *offline, "--wheel-dir", tmp_path, image_context(tmp_path / "context"), cwd=tmp_path)
+        [target] = tmp_path.glob("*.whl")
+    else:
+        required(lambda: program("git"))
+        if not (ROOT / ".git").exists():
+            pytest.skip("this is not a git checkout")
+        target = f"git+{ROOT.as_uri()}"
+    check(*pip, "install", *offline, "--ignore-installed", target, cwd=tmp_path)
+
+    api = Api(workers=1)
+    api.command[0] = python.with_name("runoff")
+    with api:
+        example = Path(re.search(r"-d '?@(.+\.json)", api.log())[1])
+        assert example.is_relative_to(packages)
+        assert json.loads(example.read_text())["data"] == json.loads((EXAMPLES / example.name).read_text())["data"]
+        run = ended(api.client, submit(api.client, json.loads(example.read_text())))
+        assert run["summary"]["figures"]["point"] == pytest.approx(18_680_856, abs=1)
+        assert {api.client.get(path).status_code for path in ("/", "/readyz", run["links"]["report"])} == {200}
