@@ -41,11 +41,11 @@ def read_source(arguments: Arguments, settings: Settings) -> Source:
     if len(content) > settings.max_body_bytes:
         raise too_large("The file has", settings.max_body_bytes, "bytes (RUNOFF_MAX_BODY_BYTES)")
     overrides = _overrides(arguments, settings)
-    if _JSON.match(content):
+    if _JSON.match(content) or (_name_of(arguments) or "").lower().endswith(".json"):
         if arguments.basis or arguments.read or arguments.claims:
             raise click.UsageError("FILE is a request, so --basis, --read and --claims do not apply.")
         # Windows PowerShell redirects output to UTF-16.
-        document = read_json(decode(content, None)[0].encode(), settings)
+        document = read_json(decode(content, None)[0].encode() if b"\x00" in content[:4] else content, settings)
         return Source(document | overrides if isinstance(document, dict) else document)
     imported = _imported(content, arguments, FileLimits.of(settings))
     data = imported.model_dump(mode="json", exclude_defaults=True)["data"]

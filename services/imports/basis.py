@@ -54,8 +54,12 @@ def find_basis(
     triangles: Mapping[Source, Iterable[Amounts]],
     notes: Notes,
 ) -> tuple[Basis, BasisSource]:
-    said = {source: next(filter(None, map(basis_in, texts)), None) for source, texts in titles.items()}
-    shown = {source: _agreed(map(evident_basis, segments)) for source, segments in triangles.items()}
+    said: dict[Source, Basis | None] = {
+        source: next(filter(None, map(basis_in, texts)), None) for source, texts in titles.items()
+    }
+    shown: dict[Source, Basis | None] = {
+        source: _agreed(map(evident_basis, segments)) for source, segments in triangles.items()
+    }
     if stated:
         for source in triangles:
             if (other := said[source] or shown[source]) not in (None, stated):

@@ -54,7 +54,7 @@ def read_long(table: Table, options: TriangleOptions, notes: Notes) -> Extract:
     table.refuse_spills(rows)
     chosen = {measure: (column, table.header.text(column), rows) for measure, column in columns.items()}
     if kinds is not None:
-        chosen |= _split_by_kind(table, kinds, columns["paid"], rows, notes)
+        chosen |= _split_by_kind(table, kinds, columns.get("paid", columns.get("incurred", 0)), rows, notes)
     extract = Extract(
         "long", development_heading=table.header.text(development), header=table.sheet.box(table.header, 0)
     )
@@ -125,7 +125,7 @@ def _split_by_kind(
     by_kind: dict[str, list[Row]] = {}
     for row in rows:
         by_kind.setdefault(row.text(kinds).casefold(), []).append(row)
-    split: dict[Measure, tuple[int, str, list[Row]]] = {"paid": (amounts, "", [])}
+    split: dict[Measure, tuple[int, str, list[Row]]] = {source: (amounts, "", []) for source in SOURCES}
     for measure in (*SOURCES, *VOLUMES):
         found = [kind for kind in by_kind if names.subject(kind) == measure]
         if len(found) > 1:

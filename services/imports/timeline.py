@@ -1,11 +1,12 @@
 """Where each amount belongs: its origin's position and its age."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import gcd
 
 from engine.refusal import Refusal
-from services.imports.ages import Stages, read_ages
+from services.imports.ages import Ages, Label, Stages, read_ages
 from services.imports.entries import Entry, Extract
 from services.imports.numbers import NumberFormat
 from services.imports.options import DateOrder, TriangleOptions
@@ -17,6 +18,8 @@ from services.imports.sheet import first_boxes
 
 Place = tuple[int, int]
 """An origin's position, and an age in months."""
+
+_OLDEST_AGE = 6_000
 
 
 @dataclass(frozen=True)
@@ -46,18 +49,11 @@ def read_timeline(
     boxes = first_boxes([entry.origin for entry in entries])
     origins = read_origins(boxes, sizes, extract.layout != "long", options, order, notes)
     labels = [(origins.positions[entry.origin.text], entry.development.text) for entry in filled]
-    nonzero = {label: entry for label, entry in zip(labels, filled, strict=True) if numbers.read(entry.amount)}
-    stages = Stages(
-        first_boxes([e.development for e in entries]), extract.development_heading, set(labels), set(nonzero)
-    )
+    nonzero = {label for label, entry in zip(labels, filled, strict=True) if numbers.read(entry.amount)}
+    stages = Stages(first_boxes([e.development for e in entries]), extract.development_heading, set(labels), nonzero)
     ages = read_ages(stages, origins, options, order, notes)
     months = ages.origin_months
-    for label, entry in nonzero.items():
-        if ages.of(label) <= 0:
-            detail = f"{entry.amount} is valued at {entry.development.text}, before origin {entry.origin.text} starts."
-            raise unreadable(
-                f"{detail} Correct it; if the origins run across the top, set layout=transposed.", "layout"
-            )
+    _refuse_impossible_ages(zip(labels, filled, strict=True), ages, numbers)
     valuations = {label[0] * months + ages.of(label) for label in stages.filled if ages.of(label) > 0}
     valuations = _until_cut_off(valuations, origins, months, ages.shift, options, notes)
     latest, step, short = _diagonals(valuations, months, options.development_months)
@@ -73,6 +69,19 @@ def read_timeline(
         if age >= youngest and valuation <= latest and on_diagonal:
             places[origin, stage] = position, age
     return Timeline(ages.kind, origins, months, step, latest + (step - short if short else 0), short, places)
+
+
+def _refuse_impossible_ages(filled: Iterable[tuple[Label, Entry]], ages: Ages, numbers: NumberFormat) -> None:
+    for label, entry in filled:
+        if ages.of(label) > _OLDEST_AGE:
+            raise unreadable(
+                f"{entry.development} makes origin {entry.origin.text} centuries old. Correct one of them."
+            )
+        if ages.of(label) <= 0 and numbers.read(entry.amount):
+            detail = f"{entry.amount} is valued at {entry.development.text}, before origin {entry.origin.text} starts."
+            raise unreadable(
+                f"{detail} Correct it; if the origins run across the top, set layout=transposed.", "layout"
+            )
 
 
 def cut_off(text: str) -> int:

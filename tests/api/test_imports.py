@@ -20,9 +20,8 @@ CSV = as_bytes(GRID)
         {"content": CSV, "headers": {"Content-Type": "application/x-www-form-urlencoded"}},
         {"files": {"file": ("paid.csv", CSV)}},
         {"files": {"text": (None, CSV)}},
-        {"files": {"file": ("paid.xlsx", workbook(Paid=GRID))}},
     ],
-    ids=["raw", "as curl sends it", "multipart", "pasted", "xlsx"],
+    ids=["raw", "as curl sends it", "multipart", "pasted"],
 )
 def test_a_file_is_the_body_or_the_one_part(client, body):
     answer = client.post(TRIANGLE, **body).json()
@@ -55,8 +54,9 @@ def test_options_in_the_form_are_not_ignored(client):
     problem(client.post(TRIANGLE, files={"file": CSV}, data={"basis": "incremental"}), 422, "invalid_request")
 
 
-def test_oversized_files_and_workbooks(open_client):
+def test_workbooks_and_the_size_limit(open_client):
     client, padded = open_client(max_body_bytes=50_000), workbook(Paid=GRID, Notes=[["a" * 30_000, "b" * 30_000]])
+    assert client.post(TRIANGLE, files={"file": workbook(Paid=GRID)}).json()["data"]["paid"] == PAID
     problem(client.post(TRIANGLE, content=b"1," * 30_000), 413, "limit_exceeded")
     assert "unpacks" in problem(client.post(TRIANGLE, content=padded), 422, "limit_exceeded")["detail"]
 

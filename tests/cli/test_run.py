@@ -80,6 +80,7 @@ def test_a_file_of_segments_prints_as_a_batch(client):
         (b"origin,12,24\n2021,1,2\n2022,1", [], 3, "--read basis=VALUE"),
         (b"", [], 3, "empty"),
         (b'{"kind": ', [], 3, "line 1"),
+        ('{"name": "é"}'.encode("cp1252"), [], 3, "not UTF-8"),
         ([], [], 3, "object"),
         (QUICK, ["--model", "nothing"], 3, "/model/method"),
         (QUICK, ["--iterations", 10**9], 3, "limit"),

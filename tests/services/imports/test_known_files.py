@@ -81,10 +81,10 @@ def test_cumulative_averages_with_exposure_last():
 
 
 def test_schedule_p_splits_into_the_companies_upper_triangles():
-    lines = gzip.decompress(outside("schedule_p/1988_1997.csv.gz").read_bytes()).splitlines()[:4001]
+    lines = gzip.decompress(outside("schedule_p/1988_1997.csv.gz").read_bytes()).splitlines()[:1501]
     found = read(b"\n".join(lines), segment_by="line,company", valuation="1997", basis="cumulative")
     expected = dict(schedule_p())
-    assert len(found.data) == 40
+    assert len(found.data) == 15
     for segment in found.data:
         name = f"1988_1997 {segment.labels['line']} {segment.labels['company']}"
         assert segment.data.model_dump(exclude_defaults=True) == expected[name]

@@ -72,6 +72,7 @@ def test_the_reading_says_what_was_decided_and_skipped():
         [["Type", *GRID[0]], *(["Paid", *row] for row in GRID[1:]), *(["Incurred", *row] for row in titled("", 2)[2:])],
         workbook(Notes=[["Read me"]], Incurred=titled("Motor", 2), Paid=GRID),
         [
+            ["Incurred", "and others"],
             ["origin", "age", "measure", "value"],
             *([o, a, m, x * f] for m, f in (("paid", 1), ("incurred", 2)) for o, a, x in LONG),
         ],

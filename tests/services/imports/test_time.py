@@ -127,6 +127,7 @@ def test_a_cell_given_twice_is_never_summed(basis):
         ("2O21,1,5", '"2O21" in row 9, column A'),
         ("2199,1,5", '"2199" in row 9, column A'),
         ("2021Q1,1,5", "different kinds"),
+        ("2020,2022,5", '"2022" in row 9, column B'),
         (",1,5", "row 9, column A"),
         ("2021,,5", "row 9, column B"),
         ("2021,one,5", '"one" in row 9, column B'),
