@@ -25,6 +25,7 @@ PAPER_PERCENTILES = (*LOW_TAILS, 0.5, *(round(1 - p, 6) for p in reversed(LOW_TA
 DEFAULT_ITERATIONS = 10_000
 MOST_PERIODS = 40
 FEW_CLAIMS = 30
+SMOOTH_RESAMPLE = 8
 
 Years = Annotated[float, Field(ge=0.01, le=200)]
 ResampleSize = Annotated[int, Field(ge=1, le=LARGEST_RESAMPLE)]
@@ -83,7 +84,9 @@ class TrendRequest(Convolving):
             self._trend(periods, pair, {method: each[place] for method, each in ratios.items()})
             for place, pair in enumerate(pairs)
         )
-        warnings += _sample_warnings(periods) + self._method_warnings(ratios) + _interval_warnings([whole, *steps])
+        warnings += (
+            _sample_warnings(periods) + self._method_warnings(periods, ratios) + _interval_warnings([whole, *steps])
+        )
         result = TrendResult(**dict(whole), periods=list(map(_report, periods)), steps=steps, warnings=warnings)
         bounds = result.interval.unbiased
         headline = Headline.of(
@@ -182,10 +185,13 @@ class TrendRequest(Convolving):
             comparisons=others,
         )
 
-    def _method_warnings(self, ratios: dict[Method, list[Ratio]]) -> list[Notice]:
+    def _method_warnings(self, periods: list[Period], ratios: dict[Method, list[Ratio]]) -> list[Notice]:
         levels, warnings = [*self.percentiles, (1 - self.confidence) / 2], []
         if convolved := [ratio.discrete for ratio in ratios.get("convolution", ()) if ratio.discrete]:
             warnings += self.accuracy_warnings(convolved, levels)
+            if min(each.resample_size for each in periods) < SMOOTH_RESAMPLE and not all(d.exact for d in convolved):
+                detail = f"Resamples of under {SMOOTH_RESAMPLE} claims are lumpy, and merging them onto the mesh"
+                warnings.append(Notice(code="coarse_mesh", detail=f"{detail} can move a percentile by 1% or 2%."))
         if kept := [len(ratio.draws) for ratio in ratios.get("bootstrap", ()) if ratio.draws is not None]:
             warnings += thin_tail_warnings(min(kept), levels)
             if lost := self._iterations() - min(kept):

@@ -161,6 +161,11 @@ def test_a_zero_denominator_is_refused_or_conditioned_on():
     assert {"zero_denominator", "dropped_iterations"} <= warnings(result).keys()
 
 
+def test_merging_lumpy_resamples_is_warned_of():
+    assert warnings(trend(OLT, resample_sizes=[1, 1])) == {}
+    assert warnings(trend(OLT, resample_sizes=[3, 3])).keys() == {"coarse_mesh"}
+
+
 def test_zeros_among_many_claims_are_just_claims():
     result = trend(TINY | {"earlier": {"amount": [0, 100], "count": 500}})
     assert result.observed_ratio == pytest.approx(6)
