@@ -19,7 +19,7 @@ _SAFETY = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY"
 
 
 class Gate:
-    """Plain ASGI, since Starlette's own middleware class would halve the rate of polling."""
+    """Plain ASGI, since Starlette's own middleware class adds a task and a stream to every request."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._settings, self._access = app, settings, Access(settings)

@@ -20,15 +20,18 @@ from services.store.database import OUTAGES
 MEDIA_TYPE = "application/problem+json"
 _UNDEFINED_TABLE = "42P01"
 _HEADERS = {
-    401: {"WWW-Authenticate": 'Basic realm="Runoff", Bearer realm="Runoff"'},
-    429: {"Retry-After": "10"},
-    503: {"Retry-After": "5"},
+    401: [("WWW-Authenticate", 'Basic realm="Runoff"'), ("WWW-Authenticate", 'Bearer realm="Runoff"')],
+    429: [("Retry-After", "10")],
+    503: [("Retry-After", "5")],
 }
 
 
 def problem_response(error: Exception) -> Response:
     problem = as_problem(error).problem
-    return Response(problem.model_dump_json(), problem.status, _HEADERS.get(problem.status), MEDIA_TYPE)
+    response = Response(problem.model_dump_json(), problem.status, media_type=MEDIA_TYPE)
+    for name, value in _HEADERS.get(problem.status, ()):
+        response.headers.append(name, value)
+    return response
 
 
 def as_problem(error: BaseException) -> ProblemError:

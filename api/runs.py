@@ -45,7 +45,7 @@ async def submit_run(
 @router.get("/{run_id}", response_model=Run, responses=problems(404), openapi_extra=PREFER)
 async def get_run(request: Request, run_id: str) -> Response:
     """The run, whatever its status. `Retry-After` is set until it ends."""
-    # The busiest route goes without dependencies, which cost a tenth of its time.
+    # The busiest route saves itself the resolving of dependencies.
     service = service_of(request)
     workspace = Workspace(service.store, request.state.workspace)
     return await answer(request, lambda: workspace.run(run_id), service.run_watcher)

@@ -11,6 +11,7 @@ from types import MappingProxyType
 from services.settings import Settings
 
 log = logging.getLogger("runoff")
+_ENCODER = json.JSONEncoder(default=str)
 _fields: ContextVar[Mapping[str, object]] = ContextVar("log_fields", default=MappingProxyType({}))
 
 
@@ -46,7 +47,7 @@ class JsonFormatter(logging.Formatter):
         safe = {name: redact(it, self._secrets) if isinstance(it, str) else it for name, it in fields.items()}
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         line = {"time": time, "level": record.levelname.lower(), "logger": record.name, "pid": record.process}
-        return json.dumps(line | safe, default=str)
+        return _ENCODER.encode(line | safe)
 
 
 def configure_logs(settings: Settings) -> None:

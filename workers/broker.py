@@ -3,6 +3,7 @@
 import logging
 import threading
 from contextlib import suppress
+from typing import Any, cast
 
 from celery import Celery
 from kombu.exceptions import ChannelError
@@ -56,7 +57,7 @@ class Broker:
 
     def _waiting(self) -> int:
         with self._app.connection_for_write() as connection, suppress(ChannelError):  # Redis has no empty lists
-            return int(connection.default_channel.queue_declare(QUEUE, passive=True).message_count)
+            return int(cast(Any, connection.default_channel).queue_declare(QUEUE, passive=True).message_count)
         return 0
 
     def _send(self, count: int) -> None:

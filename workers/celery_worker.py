@@ -3,12 +3,13 @@
 import mmap
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from celery import signals
 from celery.utils.log import get_multiprocessing_logger
-from threadpoolctl import threadpool_limits
 
 from services.logs import configure_logs, event
+from services.process import prepare_for_engine
 from services.runs.execution import work_through_queue
 from services.settings import Settings
 from services.store.database import Store
@@ -32,7 +33,7 @@ _CONFIGURATION = {
 
 def run_worker(settings: Settings, health_file: Path | None = None) -> int:
     """Work until told to stop, and return the exit code."""
-    threadpool_limits(1)
+    prepare_for_engine()
     app, broker = celery_app(settings, **_CONFIGURATION), Broker(settings)
     stopping = mmap.mmap(-1, 1)  # shared with the forked children, and with no lock for a killed one to hold
 
@@ -59,12 +60,13 @@ def run_worker(settings: Settings, health_file: Path | None = None) -> int:
 
     def log_as_json(**_: object) -> None:
         configure_logs(settings)
-        get_multiprocessing_logger().propagate = True  # it tells of lost children
+        if pool_log := get_multiprocessing_logger():
+            pool_log.propagate = True  # it tells of lost children
 
     signals.setup_logging.connect(log_as_json, weak=False)
     signals.worker_ready.connect(start_sweeping, weak=False)
     signals.worker_shutting_down.connect(hand_work_back, weak=False)
-    alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
+    alone: dict[str, Any] = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
     worker = app.Worker(concurrency=settings.workers, pool="prefork", quiet=True, **alone)
     worker.start()
     return worker.exitcode or 0

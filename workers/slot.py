@@ -6,8 +6,6 @@ import signal
 import sys
 import threading
 
-from threadpoolctl import threadpool_limits
-
 
 def main() -> None:
     woken, stopping = threading.Event(), threading.Event()
@@ -28,11 +26,12 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
 
     from services.logs import configure_logs
+    from services.process import prepare_for_engine
     from services.runs.execution import work_through_queue
     from services.store.database import Store
 
     configure_logs(settings)
-    threadpool_limits(1)
+    prepare_for_engine()
     store = Store(settings)
     while not stopping.is_set():
         work_through_queue(store, stopping.is_set)

@@ -16,7 +16,7 @@ _MOMENTS = ("measure", "mean", "sd", "cov", "min", "max")
 def draws_csv(draws: StoredDraws) -> Iterator[bytes]:
     yield csv_lines([draws.columns])
     for block in draws.blocks:
-        # A JSON encoder writes the shortest exact digits several times faster than the csv module.
+        # A JSON encoder writes the shortest exact digits faster than the csv module.
         yield to_json(block.tolist(), inf_nan_mode="null")[2:-2].replace(b"],[", b"\n").replace(b"null", b"") + b"\n"
 
 

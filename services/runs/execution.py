@@ -17,7 +17,7 @@ from services.problems import ProblemError
 from services.runs.dependencies import PARTS_SHARE, show_progress_of_parts, stored_parts, stored_runs
 from services.runs.lease import Interrupted, Lease
 from services.runs.outcomes import store_outcome
-from services.runs.queue import Claim, claim_next, end, hand_back
+from services.runs.queue import SINGLE, Claim, claim_next, end, hand_back
 from services.runs.validation import validate_request
 from services.store.database import OUTAGES, Store
 from services.store.tables import requests
@@ -69,10 +69,12 @@ def _load(store: Store, claim: Claim, lease: Lease) -> tuple[Analysis, Context]:
     if row is None:
         raise Interrupted
     request = validate_request(json.loads(row.body))
+    # A batch fills every worker, so more threads would only get in each other's way.
+    threads = store.settings.threads if claim.priority == SINGLE else 1
     if not claim.has_dependencies:
-        return request, Context(store.settings.threads, lease.report)
+        return request, Context(threads, lease.report)
     parts = stored_parts(store, claim.id)
-    context = Context(store.settings.threads, lease.report, stored_runs(store, claim.workspace, request), parts)
+    context = Context(threads, lease.report, stored_runs(store, claim.workspace, request), parts)
     context = context.stage(PARTS_SHARE if parts else 0, 1)
     context.report(0)
     return request, context

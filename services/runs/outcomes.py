@@ -24,7 +24,7 @@ def store_outcome(store: Store, claim: Claim, request: Analysis, outcome: Outcom
     """Whether the claim still held. Of a part, only the result is kept."""
     is_whole = claim.parent_id is None
     kept = outcome.draws if is_whole and _keeps_draws(request, outcome.draws) else None
-    rows = list(percentile_rows(outcome.result)) if is_whole else []
+    rows = [{"run_id": claim.id, **row} for row in percentile_rows(outcome.result)] if is_whole else []
     result = {"format": VERSIONS.result_format, "body": outcome.result.model_dump_json()}
     done = {"progress": 1, "summary": outcome.headline.model_dump(mode="json"), "versions": VERSIONS.model_dump()}
     with store.transaction() as connection:
@@ -36,8 +36,7 @@ def store_outcome(store: Store, claim: Claim, request: Analysis, outcome: Outcom
             blocks += 1
         layout = {"draw_columns": list(kept.columns) if kept else None, "draw_blocks": blocks}
         connection.execute(insert(results), {"run_id": claim.id, **result, **layout})
-        if rows:
-            connection.execute(insert(percentiles), [{"run_id": claim.id, **row} for row in rows])
+        store.insert_many(connection, percentiles, rows)
     tally_endings(store, ended)
     return True
 

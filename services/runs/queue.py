@@ -15,6 +15,9 @@ from services.runs.tallies import tally_endings
 from services.store.database import AnyRow, Store
 from services.store.tables import runs
 
+SINGLE, BULK = 0, 1
+"""Priorities. Batches and parts give way to runs submitted alone."""
+
 WAITING = and_(runs.c.finished_at.is_(None), runs.c.worker.is_(None))
 RELEASED: dict[str, Any] = {"worker": None, "lease_expires_at": None}
 
@@ -26,6 +29,7 @@ class Claim:
     id: str
     claims: int
     attempts: int
+    priority: int
     workspace: str | None
     parent_id: str | None
     request_id: str | None

@@ -8,13 +8,13 @@ from typing import Any
 
 from sqlalchemy import Table, func, insert, select
 from sqlalchemy.exc import IntegrityError
-from threadpoolctl import threadpool_limits
 
 from services.problems import Fault, ProblemError
+from services.process import prepare_for_engine
 from services.runs.admission import Admitted, admit, admit_batch
 from services.runs.json_body import fingerprint, read_json
 from services.runs.limits import over_limit
-from services.runs.queue import WAITING
+from services.runs.queue import BULK, SINGLE, WAITING
 from services.runs.records import VERSIONS
 from services.settings import Settings
 from services.store.database import Store
@@ -22,8 +22,6 @@ from services.store.ids import new_id
 from services.store.tables import batches, dependencies, labels, requests, runs
 
 LARGE_BODY_BYTES = 64 * 1024
-SINGLE, BULK = 0, 1
-"""Priorities. Batches and parts give way to runs submitted alone."""
 
 Rows = defaultdict[Table, list[dict[str, Any]]]
 
@@ -69,7 +67,7 @@ def submit_in_own_process(settings: Settings, submission: Submission) -> Receipt
 
 @cache
 def _store_of_this_process(settings: Settings) -> Store:
-    threadpool_limits(1)
+    prepare_for_engine()
     return Store(settings)
 
 

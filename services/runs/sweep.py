@@ -42,7 +42,7 @@ def expire(store: Store) -> None:
 
 def _recover(store: Store, lost: ColumnElement[bool]) -> None:
     # A locked row is one whose result is being stored.
-    for run in store.rows(select(runs.c["id", "kind", "attempts"]).where(lost).with_for_update(skip_locked=True)):
+    for run in store.rows(select(*runs.c["id", "kind", "attempts"]).where(lost).with_for_update(skip_locked=True)):
         still_lost = and_(runs.c.id == run.id, runs.c.attempts == run.attempts, lost)
         if run.attempts >= MOST_ATTEMPTS:
             detail = f"The run lost its worker {run.attempts} times. It may need more memory than a worker has."

@@ -1,10 +1,12 @@
 """The connection to Postgres or SQLite, and the few places where they differ."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import (
     URL,
     ColumnElement,
@@ -12,6 +14,7 @@ from sqlalchemy import (
     Engine,
     Executable,
     Row,
+    Table,
     create_engine,
     event,
     exc,
@@ -19,6 +22,7 @@ from sqlalchemy import (
     make_url,
 )
 from sqlalchemy.engine.interfaces import DBAPIConnection
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from services.settings import Settings
 
@@ -59,6 +63,14 @@ class Store:
             connection.exec_driver_sql("BEGIN" if self.is_postgres else "BEGIN IMMEDIATE")
             yield connection
 
+    def insert_many(self, connection: Connection, table: Table, rows: Sequence[Mapping[str, object]]) -> None:
+        """For rows of text and numbers. Postgres takes them faster as one document than one by one."""
+        if self.is_postgres:
+            copy = f"INSERT INTO {table.name} SELECT * FROM json_populate_recordset(NULL::{table.name}, %s)"
+            connection.exec_driver_sql(copy, (to_json(rows).decode(),))
+        elif rows:
+            connection.execute(table.insert(), rows)
+
     def now(self, plus_seconds: float = 0) -> ColumnElement[datetime] | datetime:
         """The database's clock, since those of several machines may disagree."""
         shift = timedelta(seconds=plus_seconds)
@@ -83,7 +95,6 @@ def _engine(settings: Settings) -> Engine:
         url,
         isolation_level="AUTOCOMMIT",
         hide_parameters=True,
-        pool_pre_ping=settings.database_url is not None,
         pool_size=settings.database_connections,
         max_overflow=0,
         pool_timeout=10,
@@ -94,4 +105,19 @@ def _engine(settings: Settings) -> Engine:
         for statement in session:
             connection.cursor().execute(statement)
 
+    _ping_after_idling(engine)
     return engine
+
+
+def _ping_after_idling(engine: Engine) -> None:
+    """Pinging at every use would double the round trips. One used a moment ago is dead only in a real outage."""
+
+    @event.listens_for(engine, "checkout")
+    def ping(connection: DBAPIConnection, record: ConnectionPoolEntry, _proxy: object) -> None:
+        now = time.monotonic()
+        last_used, record.info["used"] = record.info.get("used", now), now
+        if now - last_used > 1:
+            try:
+                engine.dialect.do_ping(connection)
+            except engine.dialect.loaded_dbapi.Error as error:
+                raise exc.InvalidatePoolError from error

@@ -17,6 +17,7 @@ from services.store.database import Store
 from services.store.migrate import migrate
 from tests.api.compatibility import current_document
 from tests.service_fixtures import QUICK, Client, submit
+from tests.services.store.released import small_examples
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 15))
@@ -27,7 +28,7 @@ OPERATIONS = [(method.upper(), path) for path, methods in DOCUMENT["paths"].item
 @pytest.fixture(scope="module")
 def app(postgres):
     """On Postgres, which rejects more text than SQLite; with limits that keep every accepted run short."""
-    store = Store(Settings(database_url=postgres.new_database(), max_simulated_values=10**7, max_run_seconds=3))
+    store = Store(Settings(database_url=postgres.new_database(), max_simulated_values=10**7, max_run_seconds=20))
     migrate(store)
     with Client(store) as client:
         yield client
@@ -62,6 +63,14 @@ def test_generated_requests(app, schema, method, path, mode):
     app.work()
     failed = app.get("/v1/runs?status=failed&limit=1000").json()["items"]
     assert [app.get(run["links"]["request"]).text for run in failed if run["error"]["status"] >= 500] == []
+
+
+def test_every_kind_answers_within_the_schema(app, schema):
+    for request in small_examples():
+        run = app.finish(request)
+        assert run["status"] == "succeeded", run
+        for path in ("/v1/runs/{run_id}", "/v1/runs/{run_id}/request", "/v1/runs/{run_id}/result"):
+            call(schema[path]["GET"].Case(path_parameters={"run_id": run["id"]}))
 
 
 def test_stored_runs_and_batches_in_every_state(app, schema):

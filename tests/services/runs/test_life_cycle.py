@@ -8,12 +8,14 @@ from engine.context import Context
 from engine.refusal import Refusal
 from engine.reserving.request import ReserveRequest
 from engine.schema import Cell
+from services.runs import lease
 from services.runs.execution import execute
 from services.runs.outcomes import store_outcome
 from services.runs.queue import claim_next, hand_back, renew
 from services.runs.sweep import expire, recover_lapsed
 from services.runs.validation import validate_request
 from services.store.tables import batches, draws, metadata, percentiles, requests, results, runs
+from tests.servers import until
 from tests.service_fixtures import QUICK, submit
 from tests.support import run
 
@@ -75,6 +77,15 @@ def test_a_cancelled_or_deleted_run_stores_nothing(either):
     for claim in claims:
         execute(either.store, claim)
     assert (state(either, cancelled), count(either.store, results)) == (("cancelled", 1), 0)
+
+
+def test_work_that_never_reports_is_ended_with_its_process(client, monkeypatch):
+    exits, submitted = [], submit(client, QUICK)
+    monkeypatch.setattr(lease, "GRACE_SECONDS", 0.1)
+    monkeypatch.setattr(lease.os, "_exit", exits.append)
+    with lease.Lease(client.store, claim_next(client.store), lambda: False):
+        client.post(submitted["links"]["cancel"])
+        assert until(lambda: exits, seconds=20) == [1]
 
 
 def test_a_result_is_stored_whole_or_not_at_all(either):
