@@ -4,7 +4,7 @@ import importlib
 import sys
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+from services.process import prepare_for_engine
 
 available = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
 if __name__ == "__main__":
@@ -13,6 +13,6 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or available:
         module = importlib.import_module(f"benchmarks.bench_{name}")
         print(f"\n{name}: {module.__doc__}")
-        with threadpool_limits(1):
-            for row in module.rows():
-                print(row, flush=True)
+        prepare_for_engine()  # as a worker does, once the libraries are loaded
+        for row in module.rows():
+            print(row, flush=True)

@@ -15,6 +15,8 @@ from benchmarks.triangles import TAYLOR_ASHE, reserve, synthetic
 PEAK_MEMORY = """
 import json, sys
 from benchmarks.timing import analysis
+from services.process import prepare_for_engine
+prepare_for_engine()
 analysis(json.load(sys.stdin), threads=2)()
 print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 """

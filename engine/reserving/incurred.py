@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from engine.refusal import listed
+from engine.refusal import Refusal, listed
+from engine.reserving.checks import origin_warning
 from engine.reserving.fit import Block, Event, Fit
 from engine.reserving.grid import Grid
 from engine.reserving.triangle import Losses
-from engine.schema import Array, Cell, Mask, Notice
+from engine.schema import Array, Mask, Notice
 from engine.streams import Streams
 
 Conversion = Literal["reconciled", "scaled"]
@@ -26,13 +27,29 @@ FIXED_PATTERN = Event(
 
 def convert_to_payments(incurred: Fit, paid: Fit, losses: Losses, conversion: Conversion) -> Fit:
     """`paid` is simulated beside `incurred`, on random numbers of its own."""
+    _refuse_one_sided_origins(losses)
     convert = _reconciled if conversion == "reconciled" else _scaled
     fit = convert(incurred, paid)
     from_paid = [
         warning.model_copy(update={"detail": f"In the paid model that sets the timing: {warning.detail}"})
         for warning in paid.warnings
     ]
-    return replace(fit, warnings=[*fit.warnings, *losses.paid.warnings(), *from_paid])
+    detail = "Incurred is below paid for {}, which lowers the unpaid amount. Incurred must be paid plus case reserves."
+    is_negative = incurred.latest - paid.latest < -1e-9 * np.abs(paid.latest)
+    negative = origin_warning(fit.grid, is_negative, "negative_case_reserve", detail)
+    return replace(fit, warnings=[*fit.warnings, *negative, *losses.paid.warnings(), *from_paid])
+
+
+def _refuse_one_sided_origins(losses: Losses) -> None:
+    """The case reserve is a difference, so an unknown side must not count as zero."""
+    triangles = losses.paid, losses.triangle("incurred")
+    for own, other in (triangles, triangles[::-1]):
+        lacking = ~own.counted.any(axis=1) & (other.to_date != 0)
+        if lacking.any():
+            origins = listed(losses.grid.origins[i] for i in np.flatnonzero(lacking))
+            detail = f"No {own.source} amount is known for {origins}, though {other.source} is. Give it; 0 is zero."
+            cells = losses.grid.cells(losses.grid.past.mask & lacking[:, None])
+            raise Refusal("missing_data", detail, f"{own.pointer}/{lacking.argmax()}", cells)
 
 
 @dataclass(frozen=True)
@@ -86,15 +103,14 @@ def _reconciled(incurred: Fit, paid: Fit) -> Fit:
             rereserve=(lambda: case_reserve[:, None] + rereserve()) if rereserve else None,
         )
 
-    warnings = list(incurred.warnings)
-    untimed = np.flatnonzero(timing.idle & (unpaid != 0))
-    if len(untimed):
-        detail = (
-            f"The paid model expects no more payments for {listed(grid.origins[i] for i in untimed)}, so "
-            "their unpaid amounts all fall in the next period. The amounts stand; only their timing is assumed."
-        )
-        cells = [Cell(origin=grid.origins[i], age=grid.ages[grid.latest_age[i]]) for i in untimed]
-        warnings.append(Notice(code="payment_timing_assumed", detail=detail, cells=cells))
+    detail = (
+        "The paid model expects no more payments for {}, so their unpaid amounts all fall in the next period. The "
+        "amounts stand; only their timing is assumed."
+    )
+    warnings = [
+        *incurred.warnings,
+        *origin_warning(grid, timing.idle & (unpaid != 0), "payment_timing_assumed", detail),
+    ]
     expected = timing.expected_shares * unpaid[grid.future.origin]
     return replace(incurred, grid=grid, latest=paid.latest, expected=expected, simulate=simulate, warnings=warnings)
 

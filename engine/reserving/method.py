@@ -3,14 +3,13 @@
 from abc import abstractmethod
 from dataclasses import replace
 
-import numpy as np
-
-from engine.refusal import Refusal, listed
+from engine.refusal import Refusal
 from engine.reserving.fit import Fit
 from engine.reserving.incurred import Conversion, convert_to_payments
+from engine.reserving.interim import at_interim_valuation
 from engine.reserving.systemic import SystemicRisk
 from engine.reserving.triangle import Losses, Source, Triangle
-from engine.schema import Cell, Notice, Options
+from engine.schema import Options
 
 
 class Method(Options):
@@ -60,13 +59,10 @@ class TriangleMethod(Method):
 
     def estimate(self, losses: Losses) -> Fit:
         triangle = losses.triangle(self.source)
-        fit = _earned_part(self.project(triangle, losses), losses)
+        fit = at_interim_valuation(self.project(triangle, losses), losses)
         fit = replace(fit, warnings=[*triangle.warnings(), *fit.warnings])
         if self.source == "incurred":
-            paid = self.payment_pattern(losses)
-            if (losses.earned < 1).any():
-                paid = paid.scaled(losses.earned)
-            return convert_to_payments(fit, paid, losses, self.conversion)
+            return convert_to_payments(fit, self._timing(losses), losses, self.conversion)
         if self.conversion != "reconciled":
             detail = "conversion applies only when source is incurred. Remove it, or change the source."
             raise Refusal("conflicting_options", detail, "/model/conversion")
@@ -75,19 +71,13 @@ class TriangleMethod(Method):
     def simulations(self) -> int:
         return 2 if self.source == "incurred" else 1
 
-
-def _earned_part(fit: Fit, losses: Losses) -> Fit:
-    """Shapland (2016), 4.7.1: development factors project a whole period, of which only part is exposed."""
-    grid, partial = losses.grid, np.flatnonzero(losses.earned < 1)
-    if not len(partial):
-        return fit
-    shares = listed(f"{losses.earned[i]:.0%} for {grid.origins[i]}" for i in partial)
-    warning = Notice(
-        code="unearned_exposure_removed",
-        detail=(
-            f"The latest origin is still under way, so its future amounts are cut to the share exposed: {shares}. "
-            'Set data.unearned_exposure to "include" to project the whole period. Ages are read as months.'
-        ),
-        cells=[Cell(origin=grid.origins[i], age=grid.ages[grid.latest_age[i]]) for i in partial],
-    )
-    return replace(fit.scaled(losses.earned), warnings=[*fit.warnings, warning])
+    def _timing(self, losses: Losses) -> Fit:
+        try:
+            paid = self.payment_pattern(losses)
+        except Refusal as refusal:
+            detail = (
+                f"Incurred amounts are timed by a model of the paid triangle, which fails: {refusal.detail} To "
+                "project incurred alone, give it as data.paid; the result is then IBNR."
+            )
+            raise Refusal(refusal.code, detail, "/data/paid", refusal.cells) from refusal
+        return paid.scaled(losses.earned) if (losses.earned < 1).any() else paid

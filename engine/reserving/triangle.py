@@ -1,5 +1,6 @@
 """Triangles as the models see them, with zero, missing and future kept apart."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
@@ -15,6 +16,7 @@ Basis = Literal["cumulative", "incremental"]
 
 # Amounts this small beside the largest are what floating point leaves of zero.
 DUST = 1e-13
+FEWEST_STEPS = 6  # from one age to the next, to judge a basis by
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,21 @@ class Triangle:
         if negative:
             detail = f"Cumulative {self.source} is negative at {listed(negative)}. Check the data."
             found.append(Notice(code="negative_cumulative", detail=detail, cells=negative))
-        return found
+        return [*found, *self._basis_warnings()]
+
+    def _basis_warnings(self) -> Iterator[Notice]:
+        """Read on the wrong basis, a triangle still gives a smooth and confident reserve."""
+        both = self.has_incremental[:, 1:] & self.has_incremental[:, :-1] & (self.incremental[:, :-1] > 0)
+        never_falls = both.sum() >= FEWEST_STEPS and (np.diff(self.incremental)[both] >= 0).mean() >= 0.9
+        if never_falls:
+            detail = (
+                f"The {self.source} increments hardly ever fall with age. If they are cumulative, correct data.basis."
+            )
+            yield Notice(code="doubtful_basis", detail=detail)
+        steps = self.incremental[self.has_link & (self.incremental != 0)]
+        if self.source == "paid" and len(steps) >= FEWEST_STEPS and (steps < 0).mean() > 0.5:
+            detail = "Cumulative paid mostly falls with age. If the amounts are increments, correct data.basis."
+            yield Notice(code="doubtful_basis", detail=detail)
 
 
 @dataclass(frozen=True, eq=False)

@@ -183,6 +183,7 @@ def _warnings(grid: Grid, unscaled: Array, freedom: int) -> Iterator[Notice]:
     elif cells := grid.cells(squares > DOMINANT_SHARE * squares.sum()):
         detail = (
             f"The cell {cells[0]} makes up {squares.max() / squares.sum():.0%} of the scale, and so drives the "
-            "spread of every origin. Check it; if it cannot recur, list it in outliers."
+            "spread of every origin. If it is an error, make it null. If it is a real amount that cannot recur, "
+            "list it in the outliers of glm_bootstrap: the chain ladder would still carry it in later cumulatives."
         )
         yield Notice(code="dominant_residual", detail=detail, cells=cells)

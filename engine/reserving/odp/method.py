@@ -1,6 +1,7 @@
 """The method `odp_bootstrap`: its options, and the steps from a triangle to a fitted model."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Annotated, Literal
@@ -8,7 +9,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from engine.refusal import listed
+from engine.refusal import Refusal, listed
 from engine.reserving.bootstrap.annualised import annualised, past_shares
 from engine.reserving.bootstrap.noise import FittedPast, Noise, fit_noise
 from engine.reserving.bootstrap.options import BootstrapMethod
@@ -54,7 +55,10 @@ class OdpBootstrap(BootstrapMethod):
             # Case reserves that fall in the tail say nothing of when payments are made.
             tail=None if isinstance(self.tail, TailFactor) and self.tail.factor <= 1 else self.tail,
         )
-        return paid.project(losses.paid, losses)
+        if paid.tail:
+            with suppress(Refusal):
+                return paid.project(losses.paid, losses)
+        return paid.model_copy(update={"tail": None}).project(losses.paid, losses)
 
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
         whole, exposure = annualised(triangle), self.exposure(losses)
@@ -115,7 +119,8 @@ class OdpBootstrap(BootstrapMethod):
 
     def _noise(self, whole: Triangle, fitted: Array, exposure: Array) -> Noise:
         """Residuals come from the data's own factors: a selection moves the centre, not the spread."""
-        wanted = self.fitted_cells(whole)
+        # A wrong cumulative amount spoils the increment after it too.
+        wanted = self.fitted_cells(whole) & ~outlying_links(whole.grid, self.outliers)
         used = wanted & (fitted != 0)
         leverage, parameters = leverages(used * np.abs(fitted) / exposure[:, None])
         variance = np.abs(fitted) * exposure[:, None]

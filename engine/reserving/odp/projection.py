@@ -17,6 +17,8 @@ from engine.streams import Streams
 Ultimates = Callable[[Array, Array, Streams | None], Array]
 """From amounts to date and shares developed, to what the unpaid shares apply to. No streams, no randomness."""
 
+HIGHEST_LOSS_RATIO = 10  # anything higher is a percentage
+
 Ratio = Annotated[float, Field(ge=0, le=1e12)]
 Spread = Annotated[float, Field(ge=0, le=10)]
 Base = Literal["premium", "exposure"]
@@ -47,6 +49,9 @@ class BornhuetterFerguson(Options):
     def ultimates(self, losses: Losses) -> Ultimates:
         grid = losses.grid
         ratios = grid.per_origin(self.loss_ratio, "/model/projection/loss_ratio")
+        if self.base == "premium" and ratios.max() > HIGHEST_LOSS_RATIO:
+            detail = f"A loss ratio of {ratios.max():g} is {ratios.max():,.0%} of premium. Write 75% as 0.75."
+            raise Refusal("invalid_request", detail, "/model/projection/loss_ratio")
         prior = (ratios * losses.volume(self.base, "The Bornhuetter-Ferguson projection"))[:, None]
         sigma = np.sqrt(np.log1p(grid.per_origin(self.cov, "/model/projection/cov") ** 2))[:, None]
         if self.correlation and not sigma.any():

@@ -87,6 +87,13 @@ def test_the_basis_is_never_guessed():
         TriangleData(**{name: value for name, value in SMOOTH.items() if name != "basis"})
 
 
+def test_amounts_on_the_wrong_basis_get_a_warning():
+    rows = [np.diff(row, prepend=0).tolist() for row in SMOOTH["paid"]]
+    assert "doubtful_basis" in warnings(reserve(SMOOTH | {"basis": "incremental"}))
+    assert "doubtful_basis" in warnings(reserve(SMOOTH | {"paid": rows}))
+    assert "doubtful_basis" not in warnings(reserve(SMOOTH))
+
+
 def test_a_finished_square_has_nothing_to_project():
     square = triangle("100 160 185 / 110 170 200 / 120 195 222")
     assert refusal(reserve_request(square)).code == "nothing_to_project"

@@ -86,6 +86,7 @@ def test_a_random_prior_has_its_mean_spread_and_correlation(correlation):
     ("data", "projection", "pointer"),
     [
         (BOTH, PRIOR | {"loss_ratio": [0.7]}, "/model/projection/loss_ratio"),
+        (BOTH, PRIOR | {"loss_ratio": 75}, "/model/projection/loss_ratio"),
         (BOTH, PRIOR | {"correlation": 0.5}, "/model/projection/correlation"),
         (BOTH, PRIOR | {"base": "exposure"}, "/data/exposure"),
         (BOTH | {"premium": [250, 0, 290, 300, 330]}, PRIOR, "/data/premium/1"),
@@ -139,3 +140,31 @@ def test_an_incurred_tail_is_paid_in_the_tail():
     assert result.point.by_origin[0].ultimate == pytest.approx(204 * 1.1)
     assert result.cells.future.mean[0][5:] == pytest.approx([26.4 * 2 / 3, 26.4 / 3], rel=0.02)
     assert "payment_timing_assumed" not in warnings(result)
+
+
+@pytest.mark.parametrize("side", ["paid", "incurred"])
+def test_an_origin_known_on_one_side_only_is_refused(side):
+    rows = [*BOTH[side][:3], [None, None], BOTH[side][4]]
+    refused = refusal(reserve_request(BOTH | {side: rows}, {"source": "incurred"}))
+    assert (refused.pointer, places(refused.cells)) == (f"/data/{side}/3", [("2004", 12), ("2004", 24)])
+
+
+def test_incurred_below_paid_is_named():
+    result = reserve(
+        BOTH | {"incurred": [[0.8 * amount for amount in INCURRED[0]], *INCURRED[1:]]}, {"source": "incurred"}
+    )
+    assert places(warnings(result)["negative_case_reserve"].cells) == [("2001", 60)]
+
+
+def test_a_paid_triangle_that_cannot_time_the_payments_is_the_one_blamed():
+    data = BOTH | {"paid": triangle("0 0 0 5 9 / 0 0 0 0 / 0 0 0 / 0 0 / 0")["paid"]}
+    assert "timed by a model of the paid triangle" in refusal(reserve_request(data, {"source": "incurred"})).detail
+
+
+def test_a_tail_curve_need_not_suit_the_paid_triangle():
+    data = BOTH | {"paid": triangle("100 101 103 107 115 / 110 111 113 118 / 120 121 124 / 130 131 / 140")["paid"]}
+    model = {"tail": {"type": "curve"}}
+    alone = reserve(SMOOTH | {"paid": INCURRED}, model)
+    assert reserve(data, model | {"source": "incurred"}).point.total.ultimate == pytest.approx(
+        alone.point.total.ultimate
+    )

@@ -132,6 +132,14 @@ def test_an_outlier_leaves_the_factors_and_the_pool(exclude, first, second):
     assert result.cells.past.sd[1][1] > 0
 
 
+def test_a_mistyped_cumulative_listed_as_an_outlier_leaves_no_trace_in_the_scale():
+    text = "100 160 185 195 198 / 110 {} 200 208 / 120 195 222 / 130 200 / 140"
+    assert places(warnings(reserve(triangle(text.format(300))))["dominant_residual"].cells) == [("2002", 36)]
+    listed = reserve(triangle(text.format(1700)), {"outliers": [{"origin": "2002", "age": 24}]})
+    missing = reserve(triangle(text.format("_")))
+    assert (listed.fit.scale, listed.point) == (missing.fit.scale, missing.point)
+
+
 def test_selected_factors_move_the_centre_and_not_the_scale():
     result, plain = reserve(SMOOTH, {"selected_factors": [1.6, 1.15, 1.05, 1.01]}, iterations=20_000), reserve(SMOOTH)
     to_ultimate = np.cumprod([1.01, 1.05, 1.15, 1.6])
@@ -160,6 +168,7 @@ def test_a_partial_last_diagonal_is_annualised_and_restored():
     annualised_ultimates = np.array([row.level for row in whole.fit.levels])
     assert earned @ (annualised_ultimates - latest) == pytest.approx(19_278_719, abs=1)
     assert result.unpaid.total.mean == pytest.approx(result.point.total.unpaid, rel=0.015)
+    assert places(warnings(result)["partial_diagonal_interpolated"].cells) == [("2014", 24), ("2015", 12)]
     assert result.cells.past.mean[0][9] == pytest.approx(67_948 / 2, rel=0.03)
     assert [(row.months, row.label) for row in result.cash_flow.by_period[:2]] == [(6, "2015"), (18, "2016")]
 
@@ -169,6 +178,10 @@ def test_a_partial_first_period_halves_the_latest_origin():
     assert half.unpaid.by_origin[:4] == whole.unpaid.by_origin[:4]
     assert half.unpaid.by_origin[4].sd == pytest.approx(whole.unpaid.by_origin[4].sd / 2)
     assert half.analytic.by_origin[4].se == pytest.approx(whole.analytic.by_origin[4].se / 2)
+    latest = whole.point.by_origin[4]
+    assert (
+        f"would leave {latest.ultimate / 2 - latest.latest:.2f}" in warnings(half)["unearned_exposure_removed"].detail
+    )
     assert half.cash_flow.by_period[0].label == "2006-06"
 
 
