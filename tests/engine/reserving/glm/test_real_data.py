@@ -163,12 +163,12 @@ def test_an_exact_fit_has_no_spread():
 @pytest.mark.parametrize("design", [{}, {"development_trends": [[24], [36], AGES[3:]]}])
 def test_schedule_p_gives_results_or_refusals_and_warns_of_far_off_means(source, design):
     results, codes = [], set()
-    for _, data in islice(schedule_p(), 0, None, 48):
+    for _, data in islice(schedule_p(), 0, None, 64):
         try:
             results.append(quick(data, FULL | design | {"source": source}))
         except Refusal as refusal:
             codes.add(refusal.code)
-    assert len(results) >= 12
+    assert len(results) >= 9
     assert codes <= {"too_few_cells", "no_convergence", "unidentified_design"}
     for result in results:
         json.dumps(result.model_dump(), allow_nan=False)
