@@ -23,8 +23,9 @@ from engine.reserving.method import TriangleMethod
 from engine.reserving.odp.development import pattern
 from engine.reserving.odp.factors import assumed_factor_warnings
 from engine.reserving.odp.method import SelectedFactor
-from engine.reserving.tail import NO_TAIL, Tail
+from engine.reserving.tail import NO_TAIL, Tail, TailFactor
 from engine.reserving.triangle import Losses, Triangle
+from engine.schema import Notice
 from engine.streams import Streams
 
 
@@ -49,7 +50,17 @@ class Mack(TriangleMethod):
         return self.tail.periods(step) if self.tail else 0
 
     def payment_pattern(self, losses: Losses) -> Fit:
-        return paid_timing(losses, self.latest_periods)
+        """A tail lengthens the payments too, unless it only releases case reserves."""
+        if self.tail is None or (isinstance(self.tail, TailFactor) and self.tail.factor <= 1):
+            return paid_timing(losses, self.latest_periods)
+        try:
+            return _with_expected_tail(paid_timing(losses, self.latest_periods, self.tail))
+        except Refusal:
+            fit = paid_timing(losses, self.latest_periods)
+        detail = (
+            "The tail does not suit the payments, so all is paid by the last age. For later payments, give a factor."
+        )
+        return replace(fit, warnings=[*fit.warnings, Notice(code="payment_timing_assumed", detail=detail)])
 
     @np.errstate(all="ignore")
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
@@ -103,7 +114,7 @@ class Mack(TriangleMethod):
         )
 
 
-def paid_timing(losses: Losses, latest_periods: int | None) -> Fit:
+def paid_timing(losses: Losses, latest_periods: int | None, tail: Tail | None = None) -> Fit:
     """Mack's model of the payments. It sets only their timing, so it makes do where a reserve would be refused."""
     ratios = Ratios.of(losses.paid, latest_periods, ())
     lacking = volume_weighted(ratios) < 1e-3
@@ -112,9 +123,16 @@ def paid_timing(losses: Losses, latest_periods: int | None) -> Fit:
         latest_periods=latest_periods,
         selected_factors=[1.0 if lacks else None for lacks in lacking],
         last_sigma="mack" if (ratios.counts > 1).any() else 0.0,
+        tail=tail,
     )
     fit = paid.project(losses.paid, losses)
     detail = "No factor can be found for {}, so no payment is expected there."
     assumed = ratios.steps_warning(lacking & ratios.needed, "factor_assumed", detail)
     kept = [warning for warning in fit.warnings if warning.code in {"latest_estimated", "ratios_left_out"}]
     return replace(fit, warnings=[*kept, *assumed])
+
+
+def _with_expected_tail(fit: Fit) -> Fit:
+    """A poorly determined curve can draw tails that overflow, which mere timing must not cause."""
+    in_tail = (fit.grid.future.age >= len(fit.grid.observed_ages))[:, None]
+    return fit.adjusted(lambda block, _: Block(np.where(in_tail, fit.expected[:, None], block.future)))

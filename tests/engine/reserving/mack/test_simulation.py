@@ -5,7 +5,7 @@ import pytest
 
 from engine.streams import Streams
 from tests.engine.reserving.shapes import DOWNWARD, QUARTERLY, generated
-from tests.support import MW2008, RAA, TAYLOR_ASHE, fit, reserve
+from tests.support import MW2008, RAA, SMOOTH, TAYLOR_ASHE, fit, reserve, schedule_p, triangle
 
 MACK = {"method": "mack"}
 TAIL = {"type": "factor", "factor": 1.03, "sd": 0.01}
@@ -64,3 +64,26 @@ def test_lognormal_amounts_fall_but_not_below_zero():
         return model.latest[:, None] + model.grid.future.by_origin @ future
 
     assert ultimates("lognormal").min().round(6) >= 0 > ultimates("normal").min()
+
+
+def test_an_incurred_tail_is_paid_over_its_years():
+    data = SMOOTH | {"incurred": [[1.2 * amount for amount in row] for row in SMOOTH["paid"]]}
+    tail = {"type": "factor", "factor": 1.3, "years": 10, "decay": 0.9}
+    mack, bootstrap = (
+        reserve(data, {"method": method, "source": "incurred", "tail": tail}, discount={"rate": 0.05})
+        for method in ("mack", "odp_bootstrap")
+    )
+    assert mack.cash_flow.by_period[-1].mean > 0
+    assert mack.discounted.total.mean == pytest.approx(bootstrap.discounted.total.mean, rel=0.01)
+
+
+def test_a_curve_that_suits_only_the_incurred_data_is_left_out_of_the_timing():
+    data = triangle("100 101 103 107 115 / 110 111 113 118 / 120 121 124 / 130 131 / 140", incurred=SMOOTH["paid"])
+    result = reserve(data, {"method": "mack", "source": "incurred", "tail": {"type": "curve"}})
+    assert any("The tail does not suit the payments" in warning.detail for warning in result.warnings)
+
+
+def test_a_wild_paid_curve_cannot_overflow_the_timing():
+    data = dict(schedule_p())["1998_2007 comauto 10074"]
+    result = reserve(data, {"method": "mack", "source": "incurred", "tail": {"type": "curve"}})
+    assert sum(row.mean for row in result.cash_flow.by_period) == pytest.approx(result.unpaid.total.mean)
