@@ -33,6 +33,11 @@ class Deviates:
     def degrees_of_freedom(self) -> Array:
         return self.sizes + self.theta - 2
 
+    @property
+    def scale(self) -> Array:
+        """The exact deviate is Student's t times this."""
+        return np.sqrt((self.sizes + 1) / self.degrees_of_freedom)
+
     def draw(self, uncertainty: Uncertainty, z: Array, streams: Streams) -> tuple[Array, Mask]:
         """The deviates that widen the standard normal `z`, and which of them met the cap."""
         if uncertainty == "none":

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from engine.refusal import Refusal
 from engine.reserving.fit import Fit
+from engine.reserving.kreps.capped import cap_warnings
 from engine.reserving.kreps.deviates import Approximation, BeyondCap, Deviates, Uncertainty
 from engine.reserving.kreps.factors import assumption_warnings, estimate_log_factors, sample_sizes
 from engine.reserving.kreps.model import KrepsModel
@@ -68,6 +69,7 @@ class Kreps(TimedByMack):
                 *assumption_warnings(factors, sizes, self.sample_size is not None),
                 *sigma_warnings(factors.sigma, medians, ratios, self.last_sigma),
                 *_moment_warnings(model),
+                *cap_warnings(model),
             ],
             analytic=analytic,
             residuals=ratios.residuals(factors.errors, medians, factors.sigma),

@@ -43,6 +43,11 @@ class KrepsModel:
     def expected(self) -> Array:
         return self.grid.future.pack(np.diff(self.cumulative, prepend=0))
 
+    @cached_property
+    def joining(self) -> Array:
+        """By age: the exposed share of the latest amounts that stand there."""
+        return np.asarray(np.bincount(self.grid.latest_age, self.earned * self.latest, len(self.factors.mu)), float)
+
     def has_moments(self, uncertainty: Uncertainty) -> bool:
         return self.deviates.has_moments(uncertainty, self.factors.sigma * self.factors.ratios.needed)
 
@@ -104,8 +109,7 @@ class KrepsModel:
 
     def _total(self, growth: Array) -> Array:
         """The origins share their factors, so they can be developed as one amount that each joins at its age."""
-        joining = np.bincount(self.grid.latest_age, self.earned * self.latest, len(growth))
         future = np.zeros(growth.shape[1])
-        for rate, latest in zip(growth, joining.cumsum(), strict=False):
+        for rate, latest in zip(growth, self.joining.cumsum(), strict=False):
             future += (latest + future) * rate
         return future

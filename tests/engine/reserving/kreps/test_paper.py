@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from engine.reserving.kreps.capped import capped_sd
 from engine.reserving.kreps.deviates import Deviates
 from engine.streams import Streams
 from tests.support import EXAMPLES, fit, run, warnings
@@ -127,3 +128,17 @@ def test_variances_of_the_deviates():
         1 / 5 + np.exp(1 / 5), rel=0.015
     )
     assert deviates("exact", 12, theta=1).var() == pytest.approx(13 / 9, rel=0.015)
+
+
+@pytest.mark.parametrize(
+    ("cap", "clipped", "redrawn"), [(14.45, 1572.3, 1504.3), (31.4, 1667.1, 1625.8), (130, 2373.8, 2017.1)]
+)
+def test_quadrature_gives_the_capped_sd(cap, clipped, redrawn):
+    for beyond_cap, sd in (("clip", clipped), ("redraw", redrawn)):
+        model = fit(PAPER["data"], PAPER["model"] | {"deviate_cap": cap, "beyond_cap": beyond_cap}).simulate.__self__
+        assert capped_sd(model, np.full(9, cap)) == pytest.approx(1000 * sd, rel=0.001)
+
+
+@pytest.mark.parametrize("cap", [14.45, 31.4, 130, 3000])
+def test_a_cap_that_no_simulation_reaches_is_warned_of(cap):
+    assert ("cap_out_of_reach" in warnings(paper(deviate_cap=cap))) == (cap > 100)
