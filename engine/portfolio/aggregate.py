@@ -25,8 +25,8 @@ class MeansOnly(Moments):
 
 
 class Aggregate:
-    def __init__(self, grid: Grid, iterations: int) -> None:
-        self.iterations = iterations
+    def __init__(self, grid: Grid, iterations: int, sorted_by: str) -> None:
+        self.iterations, self.sorted_by = iterations, sorted_by
         self.keeps_cells = (len(grid.future) + len(grid.past)) * iterations <= MOST_CELL_VALUES
         self.totals: dict[str, list[Array]] = defaultdict(list)
         """For each basis of capital, each segment's total, in the portfolio's order of iterations."""
@@ -46,7 +46,7 @@ class Aggregate:
         """`ranks` says which of the segment's totals, counted from the smallest, each iteration takes."""
         order = np.arange(self.iterations)
         if ranks is not None:
-            order = np.argsort(simulation.measures["unpaid"].sum(axis=0), kind="stable")[ranks]
+            order = np.argsort(simulation.measures[self.sorted_by].sum(axis=0), kind="stable")[ranks]
         for name, draws in simulation.measures.items():
             if name in CAPITAL_BASES:
                 self.totals[name].append(draws.sum(axis=0)[order])

@@ -9,6 +9,7 @@ from engine.portfolio.alignment import Alignment, align
 from engine.refusal import listed
 from engine.reserving.estimates import incurred_to_date
 from engine.reserving.fit import Fit
+from engine.reserving.grid import Grid
 from engine.reserving.segment import Segment
 from engine.schema import Array, Notice
 
@@ -50,8 +51,7 @@ class Book:
     @property
     def latest_premium(self) -> Array:
         """By segment, that of its latest twelve months of origins; NaN where there is none."""
-        premiums = [(each.losses.premium, 12 // each.fit.grid.origin_months) for each in self.segments.values()]
-        return np.array([np.nan if premium is None else premium[-count:].sum() for premium, count in premiums])
+        return np.array([_latest_premium(each.losses.premium, each.fit.grid) for each in self.segments.values()])
 
     def warnings(self) -> Iterator[Notice]:
         lacking = [name for name, segment in self.segments.items() if segment.losses.premium is None]
@@ -66,3 +66,11 @@ class Book:
     def _added_if_known(self, by_segment: Sequence[Array | None]) -> Array | None:
         known = [values for values in by_segment if values is not None]
         return self._added(known) if len(known) == len(by_segment) else None
+
+
+def _latest_premium(premium: Array | None, grid: Grid) -> float:
+    """A book in run-off has none: its last origins ended a year ago or more."""
+    if premium is None:
+        return np.nan
+    ends = grid.origin_months * np.arange(1, len(premium) + 1) - grid.valuation_month
+    return float(premium[ends > -12][-12 // grid.origin_months :].sum())

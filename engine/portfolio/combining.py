@@ -1,7 +1,8 @@
 """Simulate a portfolio's segments one after another, add them up in their correlated order, and summarise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from engine.portfolio.dependence import correlation_table
 from engine.portfolio.location import LocationMapping, MappedStreams
 from engine.portfolio.matrices import rank_correlation
 from engine.portfolio.plan import Plan, PortfolioOptions
+from engine.portfolio.resorting import Basis
 from engine.portfolio.result import PortfolioResult, SegmentResult
 from engine.portfolio.segments import reproduction_warnings
 from engine.reserving.estimates import incurred_to_date, point_table
 from engine.reserving.parts import attributed
+from engine.reserving.risk.allocation import below_mean_warnings
 from engine.reserving.risk.reconciliation import reconcile
 from engine.reserving.tables import Summariser
 from engine.schema import Array, Index, Notice
@@ -35,7 +38,7 @@ class Added:
 def combine(request: PortfolioOptions, context: Context) -> tuple[PortfolioResult, list[Array]]:
     """The result, and each segment's total unpaid by iteration."""
     plan = request.plan(context)
-    aggregate, count = Aggregate(plan.book.alignment.grid, plan.iterations), len(plan.sources)
+    aggregate, count = Aggregate(plan.book.alignment.grid, plan.iterations, plan.basis), len(plan.sources)
     added = [
         _add_segment(request, plan, k, ranks, aggregate, context.stage(0.9 * k / count, 0.9 * (k + 1) / count))
         for k, ranks in enumerate(_ranks(plan, request.seed, context.stage(0, 0)))
@@ -101,8 +104,10 @@ def _result(
     tables = summariser.tables(simulation, book.latest, book.premium)
     opening_reserve = sum(segment.opening_reserve for segment in added)
     risk = request.risk_tables(simulation.measures, summariser, book.latest, opening_reserve)
-    totals = np.array(aggregate.totals["unpaid"])
-    correlation = correlation_table(plan.correlation.type, book.fits, plan.target, rank_correlation(totals, context))
+    totals = {basis: np.array(draws) for basis, draws in aggregate.totals.items()}
+    achieved = {basis: rank_correlation(totals[basis], context) for basis in get_args(Basis) if basis in totals}
+    correlation = correlation_table(plan.correlation.type, plan.basis, book.fits, plan.target, achieved)
+    capital = _capital(plan, totals)
     levels = [*request.percentiles, *request.risk_levels(), *([plan.capital.p] if plan.capital else [])]
     return PortfolioResult(
         **vars(tables),
@@ -113,20 +118,21 @@ def _result(
         segments=[segment.result for segment in added],
         correlation=correlation,
         diversification=diversification(tables.unpaid.total, [segment.result.unpaid.total for segment in added]),
-        capital=_capital(plan, aggregate, totals.mean(axis=1)),
+        capital=capital,
         warnings=[
             *plan.warnings,
             *(warning for segment in added for warning in segment.warnings),
             *correlation.warnings(),
             *aggregate.warnings(),
+            *below_mean_warnings("capital", capital.amount if capital else 0),
             *request.risk_warnings(risk, grid),
             *thin_tail_warnings(plan.iterations, levels),
         ],
     )
 
 
-def _capital(plan: Plan, aggregate: Aggregate, mean_unpaid: Array) -> CapitalTable | None:
+def _capital(plan: Plan, totals: Mapping[str, Array]) -> CapitalTable | None:
     if plan.capital is None:
         return None
-    draws = np.array(aggregate.totals[plan.capital.basis])
+    draws, mean_unpaid = totals[plan.capital.basis], totals["unpaid"].mean(axis=1)
     return plan.capital.table(list(plan.book.segments), draws, mean_unpaid, plan.book.latest_premium)

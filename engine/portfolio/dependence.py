@@ -9,7 +9,7 @@ from pydantic import Field
 from engine.portfolio.location import LocationMapping
 from engine.portfolio.matrices import POINTER, require_valid
 from engine.portfolio.residuals import ResidualCorrelation, residual_correlation
-from engine.portfolio.resorting import ImanConover, NormalCopula, Resorting, TCopula
+from engine.portfolio.resorting import Basis, ImanConover, NormalCopula, Resorting, TCopula
 from engine.refusal import Refusal, listed
 from engine.reserving.fit import Fit
 from engine.reserving.tables import Matrix
@@ -29,35 +29,56 @@ class CorrelationTable(Output):
     """Rows and columns follow `segments`."""
 
     type: str
+    basis: str
     segments: list[str]
     target: Matrix | None
     """Null for location mapping."""
     achieved: Matrix
-    """Spearman correlations of the segments' total unpaid; null for a segment that does not vary."""
+    """Spearman correlations of the segments' totals on the `basis`; null for a segment that does not vary."""
+    unpaid: Matrix
+    one_year: Matrix | None
+    """These two give the same on each basis."""
     residuals: ResidualCorrelation
 
     def warnings(self) -> Iterator[Notice]:
-        if self.target is None:
-            return
-        target, achieved = (np.array(matrix, dtype=float) for matrix in (self.target, self.achieved))
-        missed = [
-            f"{achieved[a, b]:.3f} for {target[a, b]:.3f} between {self.segments[a]} and {self.segments[b]}"
-            for a, b in np.argwhere(np.triu(np.abs(achieved - target) > LARGEST_MISS))
-        ]
-        if missed:
+        if missed := _misses(self.segments, self.achieved, self.target):
             detail = (
                 f"The rank correlation is {listed(missed)}. There are too few iterations or too many tied totals, "
                 "or the matrix is at the edge of what this way of re-sorting can reach."
             )
             yield Notice(code="correlation_missed", detail=detail)
+        other, achieved = ("one_year", self.one_year) if self.basis == "unpaid" else ("unpaid", self.unpaid)
+        if missed := _misses(self.segments, achieved, self.target):
+            detail = (
+                f"The matrix applies to the totals of {self.basis}. For {other} the rank correlation is "
+                f"{listed(missed)}, and every figure that rests on {other} reflects that. To give those totals the "
+                f'matrix instead, set correlation.basis to "{other}".'
+            )
+            yield Notice(code="correlation_diluted", detail=detail)
 
 
-def correlation_table(kind: str, fits: Mapping[str, Fit], target: Array | None, achieved: Array) -> CorrelationTable:
+def _misses(names: list[str], achieved: Matrix | None, target: Matrix | None) -> list[str]:
+    if achieved is None or target is None:
+        return []
+    found, wanted = np.array(achieved, dtype=float), np.array(target, dtype=float)
+    return [
+        f"{found[a, b]:.3f} for {wanted[a, b]:.3f} between {names[a]} and {names[b]}"
+        for a, b in np.argwhere(np.triu(np.abs(found - wanted) > LARGEST_MISS))
+    ]
+
+
+def correlation_table(
+    kind: str, basis: Basis, fits: Mapping[str, Fit], target: Array | None, achieved: Mapping[str, Array]
+) -> CorrelationTable:
+    """`achieved` is by basis."""
     return CorrelationTable(
         type=kind,
+        basis=basis,
         segments=list(fits),
         target=None if target is None else numbers(target),
-        achieved=numbers(achieved),
+        achieved=numbers(achieved[basis]),
+        unpaid=numbers(achieved["unpaid"]),
+        one_year=numbers(achieved["one_year"]) if "one_year" in achieved else None,
         residuals=residual_correlation(list(fits.values())),
     )
 

@@ -11,6 +11,7 @@ from engine.portfolio.book import Book
 from engine.portfolio.capital import Capital
 from engine.portfolio.dependence import INDEPENDENCE_ASSUMED, INDEPENDENT, Correlation, target_matrix
 from engine.portfolio.location import STORED_REDRAWN, LocationMapping
+from engine.portfolio.resorting import Basis
 from engine.portfolio.segments import SegmentRequest, Source, common_iterations
 from engine.refusal import Refusal
 from engine.reserving.parts import refuse_repeated_names, refusing_as
@@ -29,6 +30,11 @@ class Plan:
     """The rank correlations to re-sort to."""
     capital: Capital | None
     warnings: list[Notice]
+
+    @property
+    def basis(self) -> Basis:
+        """The totals whose correlation is aimed at, and reported."""
+        return "unpaid" if isinstance(self.correlation, LocationMapping) else self.correlation.basis
 
 
 class PortfolioOptions(RiskOptions, Analysis):
@@ -55,6 +61,7 @@ class PortfolioOptions(RiskOptions, Analysis):
             warnings += correlation.check(book.fits)
             warnings += [STORED_REDRAWN] * any(segment.run for segment in self.segments)
         else:
+            self.require_basis(correlation.basis, "/correlation/basis")
             target = target_matrix(correlation, book.fits)
         capital = (self.capital or Capital()) if book.has_moments else None
         return Plan(list(sources.values()), book, iterations, correlation, target, capital, warnings)

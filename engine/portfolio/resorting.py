@@ -14,6 +14,7 @@ from engine.schema import Array, Index, Options
 
 Entry = Annotated[float, Field(ge=-1000, le=1000)]
 Matrix = Annotated[list[Annotated[list[Entry], Field(max_length=200)]], Field(max_length=200)]
+Basis = Literal["unpaid", "one_year"]
 
 MOST_CORRECTIONS = 12
 CLOSE_ENOUGH = 0.001
@@ -22,6 +23,8 @@ CLOSE_ENOUGH = 0.001
 class Resorting(Options):
     matrix: Matrix | Entry | Literal["residuals", "residuals_before_hetero"]
     """Spearman correlations of the segments' totals: in full, one number for every pair, or those of the residuals."""
+    basis: Basis = "unpaid"
+    """Which totals get the matrix: the unpaid, or the one-year result. The other comes out less correlated."""
 
     @abstractmethod
     def scores(self, segments: int, iterations: int, rng: Generator) -> Array:

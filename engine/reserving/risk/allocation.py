@@ -1,12 +1,13 @@
 """A tail measure less the mean, and its allocation to the parts of a total (Shapland 2016, figure D.8)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from engine.schema import Array, Options
+from engine.schema import Array, Notice, Options
 from engine.summary import summarise
 
 
@@ -51,11 +52,19 @@ class AllocatedMeasure(TailMeasure):
         total = draws.sum(axis=0)
         whole, parts = self.of(total), [self.of(part) for part in draws]
         if self.allocation == "pro_rata":
-            keys = np.array([part.excess for part in parts])
-        else:
-            in_tail = total >= TailMeasure(p=self.p).of(total).value
-            keys = draws[:, in_tail].mean(axis=1) - [part.mean for part in parts]
+            return Allocation(whole, parts, pro_rata(whole.excess, np.array([part.excess for part in parts])))
+        in_tail = total >= TailMeasure(p=self.p).of(total).value
+        keys = draws[:, in_tail].mean(axis=1) - [part.mean for part in parts]
         return Allocation(whole, parts, in_proportion(whole.excess, keys))
+
+
+def pro_rata(amount: float, standalone: Array) -> Array:
+    """Each part keeps its own amount, and bears the difference from `amount` by its size.
+
+    With amounts of one sign, that is plain proportion. A skewed part's VaR can lie below its mean, and plain
+    proportion would then divide by a sum near zero.
+    """
+    return standalone + in_proportion(amount - standalone.sum(), np.abs(standalone))
 
 
 def in_proportion(amount: float, keys: Array) -> Array:
@@ -63,3 +72,9 @@ def in_proportion(amount: float, keys: Array) -> Array:
     if abs(keys.sum()) <= 1e-9 * np.abs(keys).sum():
         return np.asarray(keys + (amount - keys.sum()) / len(keys))
     return np.asarray(amount * (keys / keys.sum()))
+
+
+def below_mean_warnings(option: str, amount: float) -> Iterator[Notice]:
+    if amount < 0:
+        detail = f'The amount of {option} is negative: its percentile lies below the mean. Raise p, or use "tvar".'
+        yield Notice(code="percentile_below_mean", detail=detail)

@@ -8,6 +8,7 @@ from engine.reserving.fit import Fit
 from engine.reserving.grid import Grid
 from engine.reserving.risk.actual import ActualVsExpected, LaterDiagonal, surprises
 from engine.reserving.risk.adjustment import ConfidenceLevel, RiskAdjustment, RiskAdjustmentTable, confidence_level
+from engine.reserving.risk.allocation import below_mean_warnings
 from engine.reserving.risk.discount import Discount, Discounted
 from engine.reserving.risk.margin import RiskMargin, RiskMarginTable
 from engine.reserving.risk.one_year import (
@@ -125,6 +126,8 @@ class RiskOptions(Options):
     def risk_warnings(self, tables: RiskTables, whole: Grid) -> Iterator[Notice]:
         if self.discount and tables.discounted:
             yield from self.discount.warnings(whole, len(tables.discounted.factors))
+        if tables.risk_adjustment:
+            yield from below_mean_warnings("risk_adjustment", tables.risk_adjustment.total.amount)
         if tables.actual_vs_expected:
             yield from surprises(whole, tables.actual_vs_expected)
 

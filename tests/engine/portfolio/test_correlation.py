@@ -169,7 +169,7 @@ def test_location_mapping_shares_the_parameter_error_and_keeps_each_distribution
 
 
 def test_location_mapping_names_cells_that_only_some_segments_have():
-    holed = inline(TAYLOR_ASHE, ODP | {"outliers": [{"origin": "2008", "age": 24}]})
+    holed = inline(TAYLOR_ASHE, ODP | {"outliers": [{"origin": "2008", "age": 24, "exclude": "numerator"}]})
     result = portfolio(inline(TAYLOR_ASHE), holed, correlation=MAPPED)
     assert places(warnings(result)["locations_differ"].cells) == [("2008", 24)]
     assert result.correlation.achieved[0][1] > 0.7
@@ -186,3 +186,20 @@ def test_location_mapping_names_cells_that_only_some_segments_have():
 def test_location_mapping_needs_bootstraps_of_one_shape(second, code):
     refused = refusal(portfolio_request(inline(TAYLOR_ASHE), second, correlation=MAPPED))
     assert (refused.code, refused.pointer) == (code, "/segments/1")
+
+
+@pytest.mark.parametrize(("basis", "other"), [("unpaid", "one_year"), ("one_year", "unpaid")])
+def test_the_matrix_applies_to_one_basis_and_the_other_is_reported(basis, other):
+    correlation = {"type": "iman_conover", "matrix": 1, "basis": basis}
+    result = portfolio(*SEGMENTS[:2], correlation=correlation, one_year=True, capital={"basis": basis})
+    table = result.correlation
+    assert table.achieved == getattr(table, basis)
+    assert table.achieved[0][1] == pytest.approx(1)
+    assert result.capital.diversification_benefit == pytest.approx(0, abs=1e-6)
+    assert getattr(table, other)[0][1] < 0.8
+    assert f'set correlation.basis to "{other}"' in warnings(result)["correlation_diluted"].detail
+
+
+def test_the_one_year_basis_needs_one_year():
+    correlation = {"type": "t_copula", "matrix": 0.5, "basis": "one_year"}
+    assert refusal(portfolio_request(*SEGMENTS, correlation=correlation)).pointer == "/correlation/basis"

@@ -7,7 +7,7 @@ from engine.context import Context, StoredRun
 from engine.kinds import REQUESTS
 from engine.portfolio import aggregate
 from engine.refusal import Refusal
-from engine.reserving.risk.allocation import in_proportion
+from engine.reserving.risk.allocation import pro_rata
 from tests.engine.portfolio.books import ODP, inline, portfolio, portfolio_request, store
 from tests.support import SMOOTH, THIN, refusal, reserve, reserve_request, run, warnings
 
@@ -83,7 +83,7 @@ def test_progress_only_moves_forward():
 
 
 def test_the_allocation_of_figure_d_8():
-    assert in_proportion(5341, np.array([3367, 3130, 310])) == pytest.approx([2641.86, 2455.90, 243.24], abs=0.01)
+    assert pro_rata(5341, np.array([3367, 3130, 310])) == pytest.approx([2641.86, 2455.90, 243.24], abs=0.01)
 
 
 @pytest.mark.parametrize("basis", ["unpaid", "discounted", "one_year"])
@@ -201,3 +201,11 @@ def test_refusals_name_the_segment(stored, second, iterations, code, pointer, wo
 
 def test_capital_needs_its_basis():
     assert refusal(portfolio_request(*SEGMENTS, capital={"basis": "discounted"})).pointer == "/capital/basis"
+
+
+def test_a_book_in_run_off_has_no_current_premium():
+    closed = PRICED | {name: PRICED[name][:-1] for name in ("origins", "paid", "premium")}
+    capital = portfolio(inline(PRICED), inline(closed)).capital
+    assert [row.premium for row in capital.by_segment] == [300, 0]
+    assert capital.by_segment[1].premium_ratio is None
+    assert capital.total.premium_ratio == pytest.approx(capital.amount / 300)

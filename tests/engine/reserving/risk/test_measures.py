@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import SMOOTH, TAYLOR_ASHE, places, refusal, reserve, reserve_request, run, triangle, warnings
+from tests.support import RAA, SMOOTH, TAYLOR_ASHE, places, refusal, reserve, reserve_request, run, triangle, warnings
 
 KREPS = {"method": "kreps"}
 
@@ -157,3 +157,14 @@ def test_a_model_without_a_mean_still_has_percentiles():
 )
 def test_refusals(model, options, pointer):
     assert refusal(reserve_request(SMOOTH, model, **options)).pointer == pointer
+
+
+@pytest.mark.parametrize("p", [0.55, 0.6, 0.61, 0.65])
+def test_pro_rata_shares_stay_in_scale_when_some_origins_lie_below_their_mean(p):
+    result = reserve(RAA, {"method": "mack"}, iterations=10_000, risk_adjustment={"p": p})
+    table = result.risk_adjustment
+    own, shares = np.array([[row.value - row.mean, row.amount] for row in table.by_origin]).T
+    assert own.min() < 0 < own.max()
+    assert shares.sum() == pytest.approx(table.total.amount)
+    assert (np.abs(shares - own) <= 0.5 * np.abs(own)).all()
+    assert ("percentile_below_mean" in warnings(result)) == (p < 0.62)
