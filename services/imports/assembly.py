@@ -96,6 +96,7 @@ class Assembler:
         for volume, by_origin in segment.volumes.items():
             fields[volume] = self._volume(volume, by_origin, positions, notes)
         self._check_averages(fields, notes)
+        _check_incurred(fields, notes)
         if valuation < timeline.valuation:
             notes.warn(
                 "earlier_valuation", f"It ends {timeline.valuation - valuation} months before the rest of the file."
@@ -185,6 +186,14 @@ class Assembler:
         elif exposure and max(amount or 0 for row in fields["paid"] for amount in row) < min(exposure):
             detail = "Every amount is below the exposure. If they are averages per unit of it, set per_exposure=true."
             notes.warn("maybe_averages", detail)
+
+
+def _check_incurred(fields: dict[str, Any], notes: Notes) -> None:
+    """Reported claims are amounts to some, and counts to others."""
+    paid, incurred = (max((abs(x or 0) for row in fields.get(s, ()) for x in row), default=0) for s in SOURCES)
+    if 0 < incurred < paid / 4:
+        detail = "Incurred is far below paid, so it may be counts, or in another unit. If so, set incurred=none."
+        notes.warn("incurred_doubtful", detail)
 
 
 def _validated(**fields: Any) -> TriangleData:

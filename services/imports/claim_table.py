@@ -22,7 +22,7 @@ _USUAL = {
             r"(?:groundup|gross|total|ultimate)?(?:claim|loss|paid|incurred)*(?:amount|amt|size|cost|severity|value)s?"
             r"|(?:groundup|gross|total|ultimate|paid|incurred)+(?:loss(?:es)?)?|loss(?:es)?"
             r"|(?:average|avg|mean)(?:claim|loss|amount|size|cost)*",
-            r"claims?",
+            r"claims?|x",
         ],
         "count": [r"(?:claim)?counts?|n|(?:number|num|no)(?:of)?(?:claims|losses)|frequency|weights?"],
         "truncation": [r"(?:left)?trunc(?:ation)?(?:point)?|(?:reporting)?threshold", r"deductible|retention"],
@@ -33,7 +33,11 @@ _USUAL = {
     }.items()
 }
 _UNIT = re.compile(r"[(\[]\D.*|[$£€¥].{0,5}|USD|EUR|GBP")
-_TOTAL = re.compile(r"(?:.* )?(?:sub|grand)?totals?|sum|average|mean|count")
+_TOTAL = re.compile(
+    r"(?:.* )?(?:sub|grand)?totals?|sum|count|(?:total|average|avg|mean|median|m(?:ax|in)(?:imum)?|largest|smallest)"
+    r"(?: (?:claims?|loss(?:es)?|amount|size|paid|incurred))?|st(?:andar)?d ?dev(?:iation)?"
+)
+_HINT_OF_TOTAL = re.compile("total|sum|count|av[eg]|me[ad]|max|min|est|dev")
 
 
 def find_claims(document: Document, options: ClaimsOptions) -> Table:
@@ -133,13 +137,15 @@ def _is_claim(row: Row, main: int) -> bool:
 
 
 def _is_total(row: Row) -> bool:
-    label = next(value for value in row.values if value != "")
-    return isinstance(label, str) and not label[-1].isdigit() and bool(_TOTAL.fullmatch(names.words(label)))
+    label = row.values[0] or next(value for value in row.values if value != "")
+    if not isinstance(label, str) or label[-1].isdigit() or not _HINT_OF_TOTAL.search(label.lower()):
+        return False
+    return bool(_TOTAL.fullmatch(names.words(label)))
 
 
 def without_bare_total(table: Table, column: int, numbers: NumberFormat) -> Table:
     """A last row that equals the sum of the others is their total, if it is also emptier than they are."""
-    *amounts, last = [numbers.values[row.at(column)] or 0.0 for row in table.rows]
+    *amounts, last = [numbers.values[value] or 0.0 for value in table.column(column)]
     if len(amounts) < 3 or not last or not math.isclose(last, math.fsum(amounts), rel_tol=1e-9):
         return table
     filled = [sum(value != "" for value in row.values) for row in table.rows]

@@ -1,24 +1,27 @@
 """A file of claim sizes becomes the `claims` of a severity request, or one period of a trend."""
 
 import re
+from dataclasses import replace
 
 from pydantic import ValidationError
 
 from engine.refusal import Refusal
 from engine.severity.claims import ClaimData
+from services.imports import names
 from services.imports.claim_table import choose_columns, find_claims, only_claims, without_bare_total
 from services.imports.document import open_document
 from services.imports.entries import Key
-from services.imports.numbers import NumberFormat, number_format
-from services.imports.options import DEFAULT_LIMITS, ClaimsOptions, DateOrder, FileLimits
+from services.imports.numbers import NumberFormat, number_format, read_plain
+from services.imports.options import DEFAULT_LIMITS, ClaimsOptions, DateOrder, Decimal, Delimiter, FileLimits
 from services.imports.periods import find_date_order, month_name, read_periods
-from services.imports.problems import too_large, unreadable
+from services.imports.problems import ambiguous, too_large, unreadable
 from services.imports.reading import ClaimsImport, ClaimsReading, Columns, Notes, Segment
 from services.imports.segments import segment_labels, segment_name
-from services.imports.sheet import Box, Row, first_boxes
+from services.imports.sheet import Row, Value
 from services.imports.table import Table
 
 _OPEN_ENDED = ("limit", "upper")
+_SUMMED = re.compile("total|aggregate|sum|paid|incurred|losses")
 _NO_END = re.compile(r"\+?inf(?:inity)?|∞|unlimited|no limit|(?:and |& )?(?:over|above|up)|\+", re.I)
 
 
@@ -30,19 +33,17 @@ def import_claims(content: bytes, options: ClaimsOptions, limits: FileLimits = D
     columns = choose_columns(table, options)
     splits = [table.named(name, "segment_by") for name in options.segment_by]
     table = only_claims(table, columns, notes)
-    numbers = number_format(_number_boxes(table, columns), options.decimal, document.delimiter)
+    if "amount" in columns and not options.amount:
+        table.refuse_currencies(table.rows, splits, columns["amount"], "amount")
+    numbers = _numbers(table, columns, options.decimal, document.delimiter)
     if "lower" not in columns and not options.range:
         table = without_bare_total(table, columns["amount"], numbers)
     dates, order = _dates(table, columns["date"], options.date_order) if "date" in columns else ({}, None)
-    segments: dict[Key, list[Row]] = {}
-    for row in table.rows:
-        segments.setdefault(table.segment(row, splits), []).append(row)
+    segments = _split(table, splits)
     if len(segments) > limits.segments:
         raise too_large("The file has", limits.segments, "segments")
-    data = {
-        key: _checked(table, rows, columns, _read(table, rows, columns, numbers, dates))
-        for key, rows in segments.items()
-    }
+    totals = _holds_totals(table, columns, numbers, options, notes)
+    data = {key: _checked(own, columns, _read(own, columns, numbers, dates, totals)) for key, own in segments.items()}
     _note_columns(table, columns, splits, notes)
     notes.check_names(document, options.encoding, [*map(segment_name, data)])
     used = {(table.sheet.name, row.number) for row in (table.header, *table.rows)}
@@ -56,33 +57,73 @@ def import_claims(content: bytes, options: ClaimsOptions, limits: FileLimits = D
     return ClaimsImport(data=named or data[()], read_as=read_as, warnings=notes.warnings)
 
 
-def _number_boxes(table: Table, columns: dict[str, int]) -> list[Box]:
+def _numbers(
+    table: Table, columns: dict[str, int], decimal: Decimal | None, delimiter: Delimiter | None
+) -> NumberFormat:
+    amounts: dict[Value, float | None] = {}
     boxes = []
     for field, column in columns.items():
         if field != "date":
-            firsts = {row.at(column): row for row in reversed(table.rows)}
-            own = (table.sheet.box(row, column) for row in firsts.values())
+            plain, others = read_plain(table.column(column))
+            amounts |= plain
+            own = table.first_boxes(column, others)
             boxes += [box for box in own if not (field in _OPEN_ENDED and _NO_END.fullmatch(box.text))]
-    return sorted(boxes, key=lambda box: box.row)
+    numbers = number_format(sorted(boxes, key=lambda box: box.row), decimal, delimiter)
+    return replace(numbers, values=amounts | numbers.values)
 
 
-def _dates(table: Table, column: int, stated: DateOrder | None) -> tuple[dict[str, str], DateOrder | None]:
-    boxes = first_boxes([table.sheet.box(row, column) for row in table.rows])
+def _split(table: Table, splits: list[int]) -> dict[Key, Table]:
+    if not splits:
+        return {(): table}
+    segments: dict[Key, list[Row]] = {}
+    for row in table.rows:
+        segments.setdefault(table.segment(row, splits), []).append(row)
+    return {key: replace(table, rows=rows) for key, rows in segments.items()}
+
+
+def _holds_totals(
+    table: Table, columns: dict[str, int], numbers: NumberFormat, options: ClaimsOptions, notes: Notes
+) -> bool:
+    """Beside a count, "Total loss" may be the sum of the row's claims. Only an interval can show that it is."""
+    if not {"amount", "count"} <= columns.keys() or not _SUMMED.match(names.key(table.headings[columns["amount"]])):
+        return False
+    read = {field: [numbers.values.get(value) for value in table.column(column)] for field, column in columns.items()}
+    heading = table.describe(columns["amount"])
+    if "upper" in read:
+        pairs = zip(read["amount"], read["upper"], strict=True)
+        if above := any(amount and upper and amount > upper for amount, upper in pairs):
+            notes.assumptions.append(f"{heading} is each interval's total, and was divided by its count.")
+        return above
+    if not options.amount and any(count and count > 1 for count in read["count"]):
+        detail = (
+            f"{heading} may be the total of a row's claims, but the size of each is needed. Divide it by the count; "
+            f"or, if it is the size, set amount={table.headings[columns['amount']]}."
+        )
+        raise ambiguous(detail, "amount")
+    return False
+
+
+def _dates(table: Table, column: int, stated: DateOrder | None) -> tuple[dict[Value, str], DateOrder | None]:
+    boxes = {box.text: box for box in table.first_boxes(column, table.column(column))}
     order, dates = find_date_order(boxes.values(), stated), {}
     for text, period in read_periods(boxes, order).items():
         if period is None or period.day is None:
             raise unreadable(f"Expected a date, but found {boxes[text]}. Correct it, or set date=none.", "date")
-        dates[text] = f"{month_name(period.start)}-{period.day:02}"
+        dates[boxes[text].value] = f"{month_name(period.start)}-{period.day:02}"
     return dates, order
 
 
 def _read(
-    table: Table, rows: list[Row], columns: dict[str, int], numbers: NumberFormat, dates: dict[str, str]
+    table: Table, columns: dict[str, int], numbers: NumberFormat, dates: dict[Value, str], totals: bool
 ) -> Columns:
     data: Columns = {
-        field: [dates[row.text(column)] if field == "date" else numbers.values.get(row.at(column)) for row in rows]
+        field: [*map(dates.get if field == "date" else numbers.values.get, table.column(column))]
         for field, column in columns.items()
     }
+    if totals:
+        counts = map(numbers.values.get, table.column(columns["count"]))
+        pairs = zip(data["amount"], counts, strict=True)
+        data["amount"] = [float(total) / count if total and count else total for total, count in pairs]
     if "truncation" in data:
         data["truncation"] = [point or 0.0 for point in data["truncation"]]
     if "lower" in data and "amount" in data:
@@ -92,13 +133,14 @@ def _read(
     for field, values in data.items():
         if field not in _OPEN_ENDED and None in values:
             raise unreadable(
-                f"Expected a number, but found {table.sheet.box(rows[values.index(None)], columns[field])}."
+                f"Expected a number, but found {table.sheet.box(table.rows[values.index(None)], columns[field])}."
             )
     return data
 
 
-def _checked(table: Table, rows: list[Row], columns: dict[str, int], data: Columns) -> Columns:
+def _checked(table: Table, columns: dict[str, int], data: Columns) -> Columns:
     """The engine's own checks, retold in the file's rows and columns."""
+    rows = table.rows
     try:
         ClaimData.model_validate(data).checked()
     except ValidationError as error:

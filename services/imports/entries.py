@@ -36,6 +36,7 @@ class Extract:
     entries: dict[Measure, list[Entry]] = field(default_factory=dict)
     titles: dict[Source, list[str]] = field(default_factory=dict)
     """What the file says of each triangle, the nearest words first."""
+    origin_heading: str = ""
     development_heading: str = ""
     segment_headings: list[str] = field(default_factory=list)
     header: Box | None = None
@@ -55,11 +56,13 @@ def only_one(
     candidates: Sequence[Candidate], option: str, describe: Callable[[Candidate], str], basis: Basis | None = None
 ) -> Candidate | None:
     """A stated basis picks between candidates such as "cumulative paid" and "incremental paid"."""
-    if len(candidates) > 1 and basis and all(basis_in(describe(candidate)) for candidate in candidates):
-        candidates = [candidate for candidate in candidates if basis_in(describe(candidate)) == basis] or candidates
+    bases = [basis_in(describe(candidate)) for candidate in candidates] if len(candidates) > 1 else []
+    if basis in bases and all(bases):
+        candidates = [candidate for candidate, own in zip(candidates, bases, strict=True) if own == basis]
     if len(candidates) > 1:
         detail = f"More than one part of the file could be {option}: {listed(map(describe, candidates))}. "
-        raise ambiguous(f"{detail}Set {option} to the one you mean, or set range.", option)
+        other = "basis" if not basis and len(bases) == 2 and set(bases) == {"cumulative", "incremental"} else "range"
+        raise ambiguous(f"{detail}Set {option} to the one you mean, or set {other}.", option)
     return candidates[0] if candidates else None
 
 

@@ -171,6 +171,8 @@ def _is_row_of_amounts(header: Header) -> bool:
         return True
     if header.position == 0 or not corner or names.is_origin(corner) or names.subject(corner):
         return False
+    if len(header.run) > 2 and is_period(header.row.text(header.run.start)):
+        return False  # Schedule P numbers its columns, above their years.
     above = header.sheet.rows[header.position - 1]
     return (
         above.number == header.row.number - 1

@@ -1,4 +1,4 @@
-"""Labels that count development: 12, 24m, Dev 3, X4, Two years later."""
+"""Labels that count development: 12, 24m, Dev 3, X4, N+1, Two years later."""
 
 import re
 from functools import lru_cache
@@ -28,6 +28,8 @@ def _parse(text: str) -> Lag | None:
         text = f"{float(text):g}"
     if later := _YEARS_LATER.fullmatch(text):
         return Lag(_SPELLED.get(later[1]) or int(later[1] or 0), "year")
+    if after := re.fullmatch(r"n(?: ?\+ ?(\d\d?))?", text):
+        return Lag(int(after[1] or 0), "n")
     match = _COUNTED.fullmatch(text)
     if not match:
         return None

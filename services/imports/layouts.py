@@ -13,6 +13,7 @@ from services.imports.reading import Notes
 from services.imports.sheet import Sheet
 from services.imports.wide import read_wide
 
+NO_TRIANGLE = "No triangle was found."
 _LARGEST_TURNED_SHEET = 500_000
 
 
@@ -37,7 +38,7 @@ def extract_triangle(document: Document, options: TriangleOptions, notes: Notes)
         return read_wide(blocks, options, notes)
     first = document.sheets[0].rows[0]
     detail = (
-        "No triangle was found. A wide one needs a row of ages, such as 12, 24, 36, with origins down its left side; "
+        f"{NO_TRIANGLE} A wide one needs a row of ages, such as 12, 24, 36, with origins down its left side; "
         "a long one needs filled columns headed origin, development and paid, or the options of those names to say "
         f"which they are. Row {first.number} reads: {first}."
     )

@@ -15,6 +15,8 @@ from services.imports.reading import Notes
 from services.imports.sheet import Row, Sheet
 from services.imports.table import ROWS_ABOVE_HEADINGS, Table
 
+_MOST_KINDS = 20
+
 
 def find_table(sheet: Sheet, options: TriangleOptions) -> Table | None:
     """The first row that names an origin and a development column, above a row that has both."""
@@ -52,12 +54,19 @@ def read_long(table: Table, options: TriangleOptions, notes: Notes) -> Extract:
     columns = _measure_columns(table, labels, options, notes)
     rows = _records(table, origin, development, columns.values(), notes)
     table.refuse_spills(rows)
+    source = "paid" if "paid" in columns else "incurred"
+    if options.paid in (None, NO_COLUMN) and options.incurred in (None, NO_COLUMN):
+        table.refuse_currencies(rows, segments, columns[source], source)
+        if kinds is None and names.subject(table.headings[columns[source]]) is None:
+            _refuse_other_movements(table, labels, columns[source], source)
+    _note_bulk(table, columns, notes)
     chosen = {measure: (column, table.header.text(column), rows) for measure, column in columns.items()}
     if kinds is not None:
-        chosen |= _split_by_kind(table, kinds, columns.get("paid", columns.get("incurred", 0)), rows, notes)
+        chosen |= _split_by_kind(table, kinds, columns[source], rows, notes)
     extract = Extract(
         "long", development_heading=table.header.text(development), header=table.sheet.box(table.header, 0)
     )
+    extract.origin_heading = table.header.text(origin)
     extract.segment_headings = [table.header.text(column) for column in segments]
     notes.sources |= {"origins": table.provenance(origin, rows), "ages": table.provenance(development, rows)}
     box = table.sheet.box
@@ -93,7 +102,11 @@ def _measure_columns(table: Table, labels: list[int], options: TriangleOptions, 
     chosen = {}
     for measure, name in stated.items():
         usual = [column for column in free if names.subject(table.headings[column]) == measure]
-        if (column := table.choose(measure, name, usual, options.basis)) is not None:
+        if measure in VOLUMES and name is None:
+            column = table.lone_volume(measure, usual, notes)
+        else:
+            column = table.choose(measure, name, _with_rivals(table, usual, free), options.basis)
+        if column is not None:
             chosen[measure] = column
     if "paid" not in chosen and "incurred" not in chosen:
         unnamed = [column for column in free if names.subject(table.headings[column]) is None]
@@ -108,13 +121,44 @@ def _measure_columns(table: Table, labels: list[int], options: TriangleOptions, 
     return chosen
 
 
+def _with_rivals(table: Table, usual: list[int], free: list[int]) -> list[int]:
+    """Beside "Paid ALAE", a plain "Loss" may be the amount that is meant."""
+    if len(usual) != 1 or not names.mentions_expenses(table.headings[usual[0]]):
+        return usual
+    return [column for column in free if column in usual or names.is_any_amount(table.headings[column])]
+
+
+def _note_bulk(table: Table, columns: dict[Measure, int], notes: Notes) -> None:
+    """Schedule P's incurred includes the bulk reserve that stands beside it."""
+    bulk = table.matching(lambda heading: names.key(heading).startswith("bulk"))
+    if bulk and "incurred" in columns:
+        detail = f"If {table.describe(columns['incurred'])} includes {table.describe(bulk[0])}, as in Schedule P,"
+        notes.warn("incurred_doubtful", f"{detail} take that off: models expect paid plus case reserves.")
+
+
+def _refuse_other_movements(table: Table, labels: list[int], amounts: int, option: str) -> None:
+    """A ledger's plain "Amount" holds changes of reserve too, and recoveries of either sign."""
+    for column in sorted(table.headings.keys() - {*labels, amounts}):
+        kinds = dict.fromkeys(table.column(column))
+        texts = [kind for kind in kinds if isinstance(kind, str)] if 1 < len(kinds) <= _MOST_KINDS else []
+        if others := [*filter(names.is_reserve_or_recovery, texts)]:
+            detail = (
+                f"{table.describe(column)} marks some rows as {listed(others)}, which may not be payments. "
+                f"Remove them, or set segment_by={table.headings[column]}; "
+                f"to add up every row, set {option}={table.headings[amounts]}."
+            )
+            raise ambiguous(detail, option)
+
+
 def _kind_column(table: Table, labels: list[int], options: TriangleOptions) -> int | None:
     """A column that says of each row whether its one amount is paid, incurred or something else."""
     if any(names.subject(heading) in SOURCES for heading in table.headings.values()) or options.incurred:
         return None
     for column in table.headings:
         kinds = {row.at(column) for row in table.rows[:10_000]} if column not in labels else set()
-        if len(kinds) <= 20 and any(isinstance(kind, str) and names.subject(kind) in SOURCES for kind in kinds):
+        if len(kinds) <= _MOST_KINDS and any(
+            isinstance(kind, str) and names.subject(kind) in SOURCES for kind in kinds
+        ):
             return column
     return None
 
@@ -157,7 +201,8 @@ def _records(table: Table, origin: int, development: int, amounts: Collection[in
         ):
             doubtful.append(table.sheet.box(row, development if role == "origin" else origin))
             if has_stage or is_period(label) or is_number(label):
-                raise unreadable(f"Row {row.number} has an amount, but {doubtful[-1]} does not say where it belongs.")
+                detail = f"Row {row.number} has an amount, but {doubtful[-1]} does not say where it belongs."
+                raise unreadable(f"{detail} Give every row its origin and development, or remove it.")
     if not records:
         raise unreadable(f"No row of {table} has both an origin and an age, a lag or a date.")
     notes.left_out(priors, "as they belong to no single origin")

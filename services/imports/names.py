@@ -14,6 +14,7 @@ _ORIGIN = re.compile(
     rf"(?:origin|accident|acc|underwriting|uw|occurrence|cohort)(?:{_PERIOD})*(?:start|end)?"
     rf"|(?:policy|loss|incurred|incurral|injury|treaty|fiscal|service|event|inception){_PERIOD}"
     rf"|{_PERIOD}of(?:origin|accident|account|loss|occurrence|service)|ay|aq|uy|uwy|py|yoa|dol"
+    r"|years?inwhich\w+"
 )
 _POSSIBLE_ORIGIN = re.compile(rf"(?:report|reported|reporting|notification)?{_PERIOD}")
 _SNAPSHOT = rf"(?:e?valuation|eval|val|asof|asat)(?:{_PERIOD})?"
@@ -34,6 +35,7 @@ _SUBJECTS: dict[Subject, re.Pattern[str]] = {
     "incurred": re.compile(r"\b(?:cum)?(?:incur|reported)"),
 }
 _RESERVES = re.compile(r"\b(?:case|outstanding|os|reserves?|recover\w+|salvage)\b")
+_EXPENSES = re.compile(r"\b(?:[au]?lae|dcce?|expenses?|fees?)\b")
 _ANY_AMOUNT = re.compile(r"(?:cum\w*|incr\w*)?(?:values?|amounts?|amt|loss(?:es)?|claims|claim(?=.))*")
 _BASES: dict[Basis, re.Pattern[str]] = {
     "incremental": re.compile(r"\b(?:incr|increments?|incremental\w*|non ?cumulative|movements?|in (?:the )?period)\b"),
@@ -98,6 +100,27 @@ def subject(title: str) -> Subject | None:
     if _RESERVES.search(text) and "incurred" not in found and "net of" not in text:
         return None if found else "other"
     return found[0] if len(found) == 1 else None
+
+
+def is_reserve_or_recovery(title: str) -> bool:
+    return bool(_RESERVES.search(words(title)))
+
+
+def mentions_expenses(title: str) -> bool:
+    return bool(_EXPENSES.search(words(title)))
+
+
+def origin_months_in(heading: str) -> int | None:
+    """From a heading such as "accident quarter". One that says "year" is often kept over shorter periods."""
+    if not is_origin(heading) and not may_be_origin(heading):
+        return None
+    units = {"quarter|qtr|^aq$": 3, "month|mth": 1}
+    return next((months for unit, months in units.items() if re.search(unit, key(heading))), None)
+
+
+def cover_in(titles: list[str]) -> str | None:
+    """Gross, net or ceded, from the nearest title that says."""
+    return next((word for title in titles for word in words(title).split() if word in ("gross", "net", "ceded")), None)
 
 
 def basis_in(title: str) -> Basis | None:

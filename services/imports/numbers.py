@@ -15,6 +15,8 @@ _CURRENCY = re.compile(rf"(?:US|CA?|AU?|NZ|HK|R|S)?\$|[£¥\uffe1\uffe5\u20a0-\u
 _MINUSES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212", "-") | {"\u2019": "'"})
 _SIGNED = re.compile(r"\((?P<a>[^-+].*)\)|-(?P<b>.+)|(?P<c>.+)-|\+?(?P<plus>.+)")
 _PLAIN_DECIMAL = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)  # most cells of a large file, read quickly
+_PLAIN_WHOLE = re.compile(r"\d{4,12}", re.ASCII)
+_PLAIN_FRACTION = re.compile(r"\d{1,12}[.,](?:\d\d?|\d{4,20})", re.ASCII)
 _NOT_AVAILABLE = {"", ".", "?", "\\n", "#n/a", "#na", "#nv", "<na>", "n.a.", "n/a", "na", "nan", "none", "null", "xxx"}
 
 
@@ -92,6 +94,25 @@ class NumberFormat:
 
     def read(self, box: Box) -> float | None:
         return self.values[box.value]
+
+
+def read_plain(values: Iterable[Value]) -> tuple[dict[Value, float | None], list[Value]]:
+    """The amounts that can be read only one way, which is quick, and the values left for `number_format`.
+
+    The first with each decimal mark is in both, since it settles the mark of the file.
+    """
+    plain: dict[Value, float | None] = {}
+    left: list[Value] = []
+    by_mark: dict[bool, Value] = {}
+    for value in values:
+        if isinstance(value, str) and _PLAIN_FRACTION.fullmatch(value):
+            plain[value] = float(value.replace(",", "."))
+            by_mark.setdefault("," in value, value)
+        elif _PLAIN_WHOLE.fullmatch(value) if isinstance(value, str) else abs(value) <= LARGEST_AMOUNT:
+            plain[value] = float(value)
+        else:
+            left.append(value)
+    return plain, [*left, *by_mark.values()]
 
 
 def number_format(boxes: Iterable[Box], stated: Decimal | None, delimiter: Delimiter | None) -> NumberFormat:

@@ -1,12 +1,15 @@
 """Putting origin labels in order, and finding the length of their periods."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import gcd
 
 from engine.refusal import Refusal
+from services.imports.entries import Extract
 from services.imports.lags import read_lag
+from services.imports.names import origin_months_in
 from services.imports.options import DateOrder, TriangleOptions
 from services.imports.periods import Period, month_name, read_periods
 from services.imports.problems import unreadable
@@ -15,6 +18,7 @@ from services.imports.sheet import UNCALCULATED, Box
 
 GRAINS = (12, 6, 3, 1)
 _LONGEST_LABEL = 64
+_BARE_QUARTER = re.compile(r"((?:19|20)\d\d)[-/., ]?0?([1-4])", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Origins:
     labels: list[str]
     """Of every period, including those that the file lacks."""
     months: int | None = None
-    """None where the labels are not dates."""
+    """None where neither the labels nor their heading say."""
     start: int | None = None
     """The first month of the oldest, as in `Period`."""
     fiscal: bool = False
@@ -41,24 +45,34 @@ def period_name(start: int, months: int) -> str:
 def read_origins(
     boxes: dict[str, Box],
     sizes: Counter[str],
-    in_order: bool,
+    extract: Extract,
     options: TriangleOptions,
     order: DateOrder | None,
     notes: Notes,
 ) -> Origins:
     """`boxes` holds each label's first appearance, and `sizes` its number of amounts."""
-    read = read_periods(boxes, order)
+    headed = origin_months_in(extract.origin_heading)
+    read = (headed == 3 and _bare_quarters(boxes)) or read_periods(boxes, order)
     periods = {text: period for text, period in read.items() if period}
     if len(periods) == len(boxes):
         return _dated(boxes, periods, options.origin_months, notes)
     for text, box in boxes.items():
         is_error = text == UNCALCULATED or (text.startswith("#") and text.endswith(("!", "?")))
         # Only a wide file's own order can place a label that is unlike the rest.
-        if is_error or (not in_order and text not in periods and 2 * len(periods) >= len(boxes)):
+        if is_error or (extract.layout == "long" and text not in periods and 2 * len(periods) >= len(boxes)):
             raise unreadable(f"Expected an origin period, but found {box}. Correct it.")
         if len(text) > _LONGEST_LABEL:
             raise unreadable(f"{box} is too long for an origin. Keep to {_LONGEST_LABEL} characters.")
-    return _numbered(list(boxes)) or _as_listed(list(boxes), sizes, notes)
+    origins = _numbered(list(boxes)) or _as_listed(list(boxes), sizes, notes)
+    return origins if options.origin_months else replace(origins, months=headed)
+
+
+def _bare_quarters(boxes: dict[str, Box]) -> dict[str, Period | None]:
+    """20231, 2023.1 or 202301. Without a second quarter they could be the months that name quarters."""
+    found = {text: match for text in boxes if (match := _BARE_QUARTER.fullmatch(text))}
+    if len(found) < len(boxes) or all(match[2] != "2" for match in found.values()):
+        return {}
+    return {text: Period(12 * int(match[1]) + 3 * (int(match[2]) - 1), 3) for text, match in found.items()}
 
 
 def _dated(boxes: dict[str, Box], periods: dict[str, Period], stated: int | None, notes: Notes) -> Origins:

@@ -31,6 +31,13 @@ def tidy(text: str) -> str:
     return forced[forced.lastindex or 0].strip() if forced else text
 
 
+def tidy_all(texts: list[str]) -> list[Value]:
+    """One look at a whole row shows that most rows need no more than trimming."""
+    whole = "".join(texts)
+    is_plain = whole.isascii() and whole.isprintable() and "=" not in whole and "'" not in whole
+    return [*map(str.strip if is_plain else tidy, texts)]
+
+
 def as_text(value: Value) -> str:
     return value if isinstance(value, str) else f"{value:.15g}"
 

@@ -7,12 +7,12 @@ from functools import cached_property
 from engine.refusal import listed
 from engine.reserving.triangle import Basis
 from services.imports.entries import Key, only_one
-from services.imports.names import same_name
+from services.imports.names import key, same_name
 from services.imports.numbers import is_blank
 from services.imports.options import NO_COLUMN
-from services.imports.problems import unreadable
-from services.imports.reading import Provenance
-from services.imports.sheet import Row, Sheet, column_letters
+from services.imports.problems import ambiguous, unreadable
+from services.imports.reading import Notes, Provenance
+from services.imports.sheet import Box, Row, Sheet, Value, column_letters
 
 ROWS_ABOVE_HEADINGS = 200
 """How far down a sheet the headings are looked for."""
@@ -43,6 +43,24 @@ class Table:
             self.header if self.header.number else self.rows[0], min(self.headings), self.rows[-1], max(self.headings)
         )
 
+    def column(self, column: int) -> list[Value]:
+        """As `Row.at` gives, without a call for each of a million rows."""
+        if column not in self._columns:
+            self._columns[column] = [values[column] if column < len(values) else "" for _, values in self.rows]
+        return self._columns[column]
+
+    @cached_property
+    def _columns(self) -> dict[int, list[Value]]:
+        return {}
+
+    def first_boxes(self, column: int, values: Iterable[Value]) -> list[Box]:
+        """Where each of these values first appears in the column."""
+        wanted, own = set(values), self.column(column)
+        firsts = {
+            value: k for k, value in zip(reversed(range(len(own))), reversed(own), strict=True) if value in wanted
+        }
+        return [self.sheet.box(self.rows[k], column) for k in sorted(firsts.values())]
+
     def describe(self, column: int) -> str:
         return f'"{self.header.text(column)}" (column {column_letters(column)})'
 
@@ -64,6 +82,27 @@ class Table:
         if name is None:
             return only_one(list(usual), option, self.describe, basis)
         return None if name == NO_COLUMN else self.named(name, option)
+
+    def lone_volume(self, volume: str, usual: list[int], notes: Notes) -> int | None:
+        """Most models need no premium or exposure, so a choice of them does not hold up the triangle."""
+        if len(usual) > 1:
+            detail = f"The {volume} was left out, as it could be any of {listed(map(self.describe, usual))}."
+            notes.warn("volume_left_out", f"{detail} Set {volume} to the one you mean.")
+        return usual[0] if len(usual) == 1 else None
+
+    def refuse_currencies(self, rows: list[Row], segments: list[int], amounts: int, option: str) -> None:
+        """Amounts may or may not have been converted from the currency that stands beside them."""
+        for column in self.matching(lambda heading: key(heading) in ("currency", "currencycode", "ccy", "curr")):
+            first: dict[Key, str] = {}
+            for row in rows:
+                code = row.text(column).upper()
+                if code and (other := first.setdefault(self.segment(row, segments), code)) != code:
+                    detail = (
+                        f"{self.describe(column)} has both {other[:20]} and {code[:20]}. "
+                        f"Set segment_by={self.headings[column]}; "
+                        f"or, if the amounts are in one currency, {option}={self.headings[amounts]}."
+                    )
+                    raise ambiguous(detail, "segment_by")
 
     def segment(self, row: Row, columns: Collection[int]) -> Key:
         for column in columns:

@@ -13,7 +13,7 @@ from services.imports.numbers import is_number
 from services.imports.options import Delimiter, FileLimits
 from services.imports.periods import is_period
 from services.imports.problems import too_large, unreadable
-from services.imports.sheet import Sheet, tidy
+from services.imports.sheet import Sheet, tidy, tidy_all
 
 # In order of preference: a file that two of them split equally well was written with the rarer one.
 DELIMITERS: dict[Delimiter, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
@@ -98,7 +98,7 @@ def read_text(text: str, delimiter: Delimiter | None, limits: FileLimits) -> She
 
 
 def _as_sheet(rows: Iterable[tuple[int, list[str]]]) -> Sheet:
-    return Sheet.of(None, ((number, [*map(tidy, fields)]) for number, fields in rows if fields))
+    return Sheet.of(None, ((number, tidy_all(fields)) for number, fields in rows if fields))
 
 
 def _fields_at_most(text: str, delimiter: Delimiter | None) -> int:

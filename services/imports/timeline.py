@@ -47,7 +47,7 @@ def read_timeline(
         raise unreadable("The triangle has no amounts.")
     sizes = Counter(entry.origin.text for entry in filled)
     boxes = first_boxes([entry.origin for entry in entries])
-    origins = read_origins(boxes, sizes, extract.layout != "long", options, order, notes)
+    origins = read_origins(boxes, sizes, extract, options, order, notes)
     labels = [(origins.positions[entry.origin.text], entry.development.text) for entry in filled]
     nonzero = {label for label, entry in zip(labels, filled, strict=True) if numbers.read(entry.amount)}
     stages = Stages(first_boxes([e.development for e in entries]), extract.development_heading, set(labels), nonzero)

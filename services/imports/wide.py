@@ -18,6 +18,7 @@ def read_wide(blocks: list[Block], options: TriangleOptions, notes: Notes) -> Ex
     chosen = with_paid(_choose(blocks, options, notes), notes)
     first = chosen["paid"]
     extract = Extract("transposed" if first.header.sheet.turned else "wide")
+    extract.origin_heading = first.header.heading(first.header.label)
     extract.development_heading = next((title for title in first.titles if names.is_development(title)), "")
     for source in SOURCES:
         if block := chosen.get(source):
@@ -98,7 +99,7 @@ def _add_volumes(
 ) -> list[int]:
     table, used = block.beside, []
     for volume in VOLUMES:
-        column = _volume_column(table, volume, getattr(options, volume))
+        column = _volume_column(table, volume, getattr(options, volume), notes)
         if column is not None:
             used.append(column)
             extract.entries.setdefault(volume, []).extend(_entries(block, segments, range(column, column + 1)))
@@ -106,9 +107,9 @@ def _add_volumes(
     return used
 
 
-def _volume_column(table: Table, volume: Volume, name: str | None) -> int | None:
+def _volume_column(table: Table, volume: Volume, name: str | None, notes: Notes) -> int | None:
     if name is None:
-        return table.choose(volume, None, table.matching(lambda heading: names.subject(heading) == volume))
+        return table.lone_volume(volume, table.matching(lambda heading: names.subject(heading) == volume), notes)
     return only_one(table.called(name), volume, table.describe)
 
 

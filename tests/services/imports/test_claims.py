@@ -15,6 +15,8 @@ AMOUNTS = [1200, 1500.5, 2500, 9000]
         "Schaden / 1.200 / 1.500,5 / 2.500 / 9.000",
         "Loss Amount / $1,200 / $1,500.50 / $2,500 / $9,000 / Source: claims system",
         "Losses /  / Claim;Paid / 1;1200 / 2;1500,5 / 3;2500 / 4;9000 / Total;14200,5",
+        "id,loss / a,1200 / b,1500.5 / c,2500 / d,9000 / Max,9000 / Median,2000.25 / Average claim,3550 / Std dev,3670",
+        '"","x" / "1",1200 / "2",1500.5 / "3",2500 / "4",9000',
         "id,size / ,$ / a,1200 / b,1500.5 / c,2500 / d,9000 / ,14200.5",
         workbook(Notes=[["Read me"]], Claims=[["Claim no", "LOSS"], *enumerate(AMOUNTS)]),
     ],
@@ -53,6 +55,18 @@ def test_an_empty_interval_needs_no_average():
     assert data == {"lower": [0, 100, 200], "upper": [100, 200, None], "count": [5, 0, 1], "amount": [40, 100, 350]}
 
 
+def test_an_intervals_total_becomes_its_average():
+    found = read_claims("from,to,count,total loss / 0,100,5,200 / 100,200,0,0 / 200,,2,700")
+    assert found.data["amount"] == [40, 0, 350]
+    assert "divided by its count" in found.read_as.assumptions[0]
+
+
+def test_naming_the_amount_settles_a_doubt_about_it():
+    assert read_claims("count,total loss / 5,200", amount="total loss").data == {"amount": [200], "count": [5]}
+    assert read_claims("ccy,loss / USD,5 / JPY,7", amount="loss").data == {"amount": [5, 7]}
+    assert len(read_claims("ccy,loss / USD,5 / JPY,7", segment_by="ccy").data) == 2
+
+
 def test_segments_are_the_periods_of_a_trend():
     earlier, later = read_claims("year,loss / 2020,1 / 2021,4 / 2020,3 / 2021,9", segment_by="year").data
     assert (earlier.labels, earlier.data, later.data) == ({"year": "2020"}, {"amount": [1, 3]}, {"amount": [4, 9]})
@@ -73,6 +87,9 @@ def test_segments_are_the_periods_of_a_trend():
         ("loss / 10 / 20 / 40 / 70", "range=A1:A4", "ambiguous_file"),
         ("date,loss / 01/02/2021,5", "date_order", "ambiguous_file"),
         ("lower,upper / 0,5", "count", "unreadable_file"),
+        ("count,total loss / 50,20000 / 3,40000", "Divide it by the count", "ambiguous_file"),
+        ("currency,loss / USD,5 / JPY,7", "segment_by=currency", "ambiguous_file"),
+        ("id;loss / a;1200.5 / b;1500,25", "row 3, column B has a decimal comma", "unreadable_file"),
         ("a,b / 1,2", "amount", "unreadable_file"),
     ],
 )
