@@ -19,8 +19,14 @@ PREMIUM_COV = 0.8
 MATERIAL_SHARE = 0.02
 
 # The rest of an ingredient's warnings concern its own simulation, which is not used.
-ABOUT_THE_DATA = {"missing_cells", "negative_cumulative", "latest_estimated", "unearned_exposure_removed"}
-ABOUT_THE_FACTORS = {"factor_assumed", "ratios_left_out", "tiny_amounts"}
+ABOUT_THE_DATA = {"missing_cells", "negative_cumulative", "doubtful_basis", "partial_diagonal_interpolated"}
+ABOUT_A_PROJECTION = {
+    "latest_estimated",
+    "unearned_exposure_removed",
+    "factor_assumed",
+    "ratios_left_out",
+    "tiny_amounts",
+}
 
 
 def doubts(centre: Centre, spread: float, has_tail: bool) -> list[Notice]:
@@ -29,6 +35,7 @@ def doubts(centre: Centre, spread: float, has_tail: bool) -> list[Notice]:
         *_passed_on(ingredients),
         *_unfamiliar(ingredients.losses, spread),
         *_sparse(ingredients.losses),
+        *_below_paid(ingredients.losses),
         *_lacking(ingredients),
         *_about_origins(centre),
         *([] if has_tail else _beyond_last_age(centre)),
@@ -41,7 +48,7 @@ def _passed_on(ingredients: Ingredients) -> Iterator[Notice]:
         for warning in own.fit.warnings:
             if warning.code in ABOUT_THE_DATA:
                 found.setdefault((warning.code, warning.detail), warning)
-            elif warning.code in ABOUT_THE_FACTORS:
+            elif warning.code in ABOUT_A_PROJECTION:
                 found[warning.code, own.recipe.name] = attributed(own.recipe.name, [warning])[0]
     yield from found.values()
     for recipe, refusal in ingredients.refused:
@@ -84,6 +91,13 @@ def _sparse(losses: Losses) -> Iterator[Notice]:
         yield Notice(code="sparse_triangle", detail=detail, cells=cells)
 
 
+def _below_paid(losses: Losses) -> Iterator[Notice]:
+    paid, incurred = losses.paid, losses.incurred or losses.paid
+    is_below = paid.has_latest & incurred.has_latest & (incurred.to_date < paid.to_date - 1e-9 * np.abs(paid.to_date))
+    detail = "Incurred is below paid for {}. Check that it is paid plus case reserves, not case reserves alone."
+    yield from origin_warning(losses.grid, is_below, "negative_case_reserve", detail)
+
+
 def _lacking(ingredients: Ingredients) -> Iterator[Notice]:
     losses = ingredients.losses
     if not ingredients.incurred:
@@ -103,7 +117,7 @@ def _about_origins(centre: Centre) -> Iterator[Notice]:
     unseen = np.asarray(blind.all(axis=0))
     detail = "No amount is known for {}, or it is zero, so nothing is projected there. Add premium or incurred."
     yield from origin_warning(grid, unseen, "nothing_to_develop", detail)
-    detail = "A chain ladder has nothing to develop for {}, so there it takes the mean of the other projections."
+    detail = "Some projections lack an amount to go on for {}, so there they take the mean of the others."
     yield from origin_warning(grid, np.asarray(blind.any(axis=0) & ~unseen), "estimate_borrowed", detail)
     detail = (
         "The paid triangle shows no further payments for {}, so their unpaid amounts are timed to halve each year. "

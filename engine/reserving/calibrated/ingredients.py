@@ -81,6 +81,12 @@ class Ingredients:
         return np.asarray(self.losses.grid.future.mask.any(axis=1))
 
     @cached_property
+    def is_matched(self) -> Mask:
+        """The origins with amounts in both triangles. Elsewhere, one less the other means nothing."""
+        paid, incurred = self.losses.paid, self.losses.incurred or self.losses.paid
+        return np.asarray(paid.counted.any(axis=1) & incurred.counted.any(axis=1))
+
+    @cached_property
     def errors(self) -> Array:
         """Both projections of a triangle take Mack's standard error, or the ODP's where Mack's model refused."""
         by_source = {own.recipe.source: own.error for own in reversed(self.projections)}
@@ -91,18 +97,21 @@ class Ingredients:
         """Paid over incurred at the last age, as projected for the most mature origins."""
         grid = self.losses.grid
         mature = (len(grid.ages) - 1 - grid.latest_age) * grid.step <= MATURE_MONTHS
+        mature &= self.is_matched
         paid, incurred = self.paid.ultimate[mature].sum(), (self.incurred or self.paid).ultimate[mature].sum()
         return float(paid / incurred) if 0 < paid < incurred else 1.0
 
     @cached_property
     def case_reserves(self) -> Array:
-        """By origin; zero without incurred data."""
-        return np.asarray((self.incurred or self.paid).fit.latest - self.paid.fit.latest)
+        """By origin; zero where either triangle lacks the origin."""
+        return np.where(self.is_matched, (self.incurred or self.paid).fit.latest - self.paid.fit.latest, 0.0)
 
     @cached_property
     def is_blind(self) -> Mask:
-        """Axes: projection, origin. A chain ladder says nothing about an origin that has no amount yet."""
-        return np.array([(own.fit.latest == 0) & (own.fit.unpaid == 0) & self.is_open for own in self.projections])
+        """Axes: projection, origin. Where it has no amount to develop, or no paid amount to take off."""
+        empty = np.array([(own.fit.latest == 0) & (own.fit.unpaid == 0) for own in self.projections])
+        unmatched = np.outer([own.recipe.source == "incurred" for own in self.projections], ~self.is_matched)
+        return np.asarray((empty | unmatched) & self.is_open)
 
     @cached_property
     def unpaid(self) -> Array:

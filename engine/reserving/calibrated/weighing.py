@@ -31,12 +31,14 @@ class Evidence:
     @classmethod
     def of(cls, ingredients: Ingredients) -> Self:
         gross = np.abs(ingredients.unpaid).sum(axis=1)
+        # A total that lacks some origins would pull the reserve down.
+        has_all_cases = ingredients.is_matched[ingredients.is_open].all()
         return cls(
             totals=ingredients.unpaid.sum(axis=1),
             errors=ingredients.errors,
             is_recent=np.array([own.recipe.is_recent for own in ingredients.projections]),
             size=np.asarray(np.median(gross) or gross.max() or ingredients.errors.max() or 1.0),
-            case_reserve=np.asarray(ingredients.case_reserves[ingredients.is_open].sum()),
+            case_reserve=np.asarray(ingredients.case_reserves[ingredients.is_open].sum() * has_all_cases),
             has_incurred=np.asarray(ingredients.incurred is not None),
         )
 

@@ -20,8 +20,8 @@ SAMPLES = st.lists(st.integers(-5, 5).map(float), min_size=1, max_size=12).map(n
 TWO = {"paid": ODP, "incurred": ODP | {"source": "incurred"}}
 
 
-def prior(loss_ratio):
-    return ODP | {"projection": {"type": "bornhuetter_ferguson", "loss_ratio": loss_ratio}}
+def prior(loss_ratio, **fields):
+    return ODP | {"projection": {"type": "bornhuetter_ferguson", "loss_ratio": loss_ratio, **fields}}
 
 
 @given(SAMPLES, SAMPLES, st.integers(-6, 6))
@@ -146,8 +146,8 @@ def test_a_model_without_a_mean_has_percentiles_but_no_crps():
 
 
 def test_the_proposed_blend_scores_as_promised():
-    books = [square(k, 6, 6, shock=0.6 if k % 3 else 1.4) for k in range(12)]
-    models = {"low": prior(0.42), "high": prior(0.98), "absurd": prior(1e9)}
+    books = [square(k, 6, 6, shock=0.6 if k % 3 else 1.4) | {"exposure": [1e4] * 6} for k in range(12)]
+    models = {"low": prior(0.42), "high": prior(0.98), "absurd": prior(1e9, base="exposure")}
     proposal = backtest(*books, models=models, iterations=500).blend
     assert [row.weight for row in proposal.weights] == pytest.approx([2 / 3, 1 / 3, 0], abs=0.03)
     assert proposal.held_out_crps > proposal.crps

@@ -163,6 +163,8 @@ def test_an_origin_with_nothing_paid_is_not_dragged_to_zero():
         (upper(square(origins=32, ages=32, step=3, origin_months=3)), "not_annual"),
         (upper(square(origins=10, ages=36, step=3)), "not_annual"),
         (THIN, "weak_evidence"),
+        (BOOK | {"basis": "incremental"}, "doubtful_basis"),
+        (changed(BOOK, "incurred", lambda i, j, x: x - BOOK["paid"][i][j]), "negative_case_reserve"),
         (BOOK | {"premium": [100.0 * 2**i for i in range(10)]}, "unsteady_premium"),
         (changed(BOOK, "paid", lambda i, j, x: x * ((i, j) != (2, 0))), "sparse_triangle"),
         (changed(BOOK, "paid", lambda i, j, x: None if (i, j) == (2, 3) else x), "missing_cells"),
@@ -171,6 +173,17 @@ def test_an_origin_with_nothing_paid_is_not_dragged_to_zero():
 )
 def test_data_unlike_the_fitting_data_is_warned_of(data, code):
     assert code in warnings(calibrated(data, iterations=20))
+
+
+@pytest.mark.parametrize("sources", [["paid"], ["incurred"], ["paid", "incurred"]])
+@pytest.mark.parametrize("origin", [1, 6])
+def test_an_origin_that_a_triangle_lacks_is_not_read_as_zero(sources, origin):
+    data = BOOK
+    for source in sources:
+        data = changed(data, source, lambda i, j, x: None if i == origin else x)
+    result, whole = calibrated(data, iterations=20), calibrated(BOOK, iterations=20)
+    assert result.point.total.unpaid == pytest.approx(whole.point.total.unpaid, rel=0.05)
+    assert {"missing_cells", "estimate_borrowed"} <= set(warnings(result))
 
 
 def test_case_reserves_open_at_the_last_age_are_left_to_a_tail():
