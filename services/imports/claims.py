@@ -1,11 +1,13 @@
 """A file of claim sizes becomes the `claims` of a severity request, or one period of a trend."""
 
 import re
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 
 from pydantic import ValidationError
 
-from engine.refusal import Refusal
+from engine.refusal import Refusal, listed
 from engine.severity.claims import ClaimData
 from services.imports import names
 from services.imports.claim_table import choose_columns, find_claims, only_claims, without_bare_total
@@ -17,11 +19,12 @@ from services.imports.periods import find_date_order, month_name, read_periods
 from services.imports.problems import ambiguous, too_large, unreadable
 from services.imports.reading import ClaimsImport, ClaimsReading, Columns, Notes, Segment
 from services.imports.segments import segment_labels, segment_name
-from services.imports.sheet import Row, Value
+from services.imports.sheet import Row, Value, as_text
 from services.imports.table import Table
 
 _OPEN_ENDED = ("limit", "upper")
 _SUMMED = re.compile("total|aggregate|sum|paid|incurred|losses")
+_CLAIM_NUMBER = re.compile("claim(?:no|num|number|id|ref|reference)")
 _NO_END = re.compile(r"\+?inf(?:inity)?|∞|unlimited|no limit|(?:and |& )?(?:over|above|up)|\+", re.I)
 
 
@@ -45,6 +48,7 @@ def import_claims(content: bytes, options: ClaimsOptions, limits: FileLimits = D
     totals = _holds_totals(table, columns, numbers, options, notes)
     data = {key: _checked(own, columns, _read(own, columns, numbers, dates, totals)) for key, own in segments.items()}
     _note_columns(table, columns, splits, notes)
+    _note_repeats(table, segments.values(), notes)
     notes.check_names(document, options.encoding, [*map(segment_name, data)])
     used = {(table.sheet.name, row.number) for row in (table.header, *table.rows)}
     read_as = ClaimsReading(**notes.reading(document, numbers, order, used), rows=len(table.rows))
@@ -155,6 +159,15 @@ def _checked(table: Table, columns: dict[str, int], data: Columns) -> Columns:
         detail = f"The {name}, {table.sheet.box(rows[int(index)], columns[name])}, {fault}. Correct or remove that row."
         raise Refusal(refusal.code, detail) from None
     return data
+
+
+def _note_repeats(table: Table, segments: Collection[Table], notes: Notes) -> None:
+    """A list of payments looks like a list of claims, but for their numbers."""
+    for column in table.matching(lambda heading: bool(_CLAIM_NUMBER.fullmatch(names.key(heading))))[:1]:
+        counts = (pair for segment in segments for pair in Counter(segment.column(column)).items())
+        if repeated := [as_text(number)[:40] for number, count in counts if count > 1 and number != ""]:
+            detail = f"Each row is read as a claim, but {table.describe(column)} repeats {listed(repeated)}."
+            notes.warn("repeated_claims", f"{detail} If the rows are payments, add them up by claim first.")
 
 
 def _note_columns(table: Table, columns: dict[str, int], splits: list[int], notes: Notes) -> None:

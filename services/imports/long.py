@@ -54,7 +54,7 @@ def read_long(table: Table, options: TriangleOptions, notes: Notes) -> Extract:
     columns = _measure_columns(table, labels, options, notes)
     rows = _records(table, origin, development, columns.values(), notes)
     table.refuse_spills(rows)
-    source = "paid" if "paid" in columns else "incurred"
+    source: Measure = "paid" if "paid" in columns else "incurred"
     if options.paid in (None, NO_COLUMN) and options.incurred in (None, NO_COLUMN):
         table.refuse_currencies(rows, segments, columns[source], source)
         if kinds is None and names.subject(table.headings[columns[source]]) is None:
@@ -122,8 +122,9 @@ def _measure_columns(table: Table, labels: list[int], options: TriangleOptions, 
 
 
 def _with_rivals(table: Table, usual: list[int], free: list[int]) -> list[int]:
-    """Beside "Paid ALAE", a plain "Loss" may be the amount that is meant."""
-    if len(usual) != 1 or not names.mentions_expenses(table.headings[usual[0]]):
+    """Beside "Paid ALAE" or "Average paid", a plain "Loss" may be the amount that is meant."""
+    heading = table.headings[usual[0]] if len(usual) == 1 else ""
+    if not (names.mentions_expenses(heading) or names.mentions_averages(heading)):
         return usual
     return [column for column in free if column in usual or names.is_any_amount(table.headings[column])]
 

@@ -26,7 +26,9 @@ _DEVELOPMENT = re.compile(
 _UNIT = re.compile(r"(?:^|\b(?:dev\w*|lag|delay|age)(?: in)? )(m|mo|mth|month|q|qtr|quarter|y|yr|year)s?$")
 _NOT_AMOUNTS = re.compile(
     r"\b(?:counts?|cnt|numbers?|num|ratios?|factors?|[lc]dfs?|link|age to age|ata|severit\w+|frequency|pct|percent\w*"
-    r"|residuals?|fitted|projected|expected|ultimates?|ult|ibnr|unpaid|id|flag|status|lr)\b"
+    r"|residuals?|fitted|projected|expected|ultimates?|ult|ibnr|unpaid|id|flag|status|lr"
+    r"|closed with\w* pay\w*|(?:first|last) payment|payment (?:type|method|code|ref\w*|no)"
+    r"|paid to (?:incurred|reported))\b"
 )
 _SUBJECTS: dict[Subject, re.Pattern[str]] = {
     "premium": re.compile(r"prem(?:iums?)?\b|^(?:[gn]?[ew]p)$"),
@@ -36,6 +38,7 @@ _SUBJECTS: dict[Subject, re.Pattern[str]] = {
 }
 _RESERVES = re.compile(r"\b(?:case|outstanding|os|reserves?|recover\w+|salvage)\b")
 _EXPENSES = re.compile(r"\b(?:[au]?lae|dcce?|expenses?|fees?)\b")
+_AVERAGES = re.compile(r"\b(?:averages?|avg|per (?:claim|exposure|unit))\b")
 _ANY_AMOUNT = re.compile(r"(?:cum\w*|incr\w*)?(?:values?|amounts?|amt|loss(?:es)?|claims|claim(?=.))*")
 _BASES: dict[Basis, re.Pattern[str]] = {
     "incremental": re.compile(r"\b(?:incr|increments?|incremental\w*|non ?cumulative|movements?|in (?:the )?period)\b"),
@@ -108,6 +111,10 @@ def is_reserve_or_recovery(title: str) -> bool:
 
 def mentions_expenses(title: str) -> bool:
     return bool(_EXPENSES.search(words(title)))
+
+
+def mentions_averages(title: str) -> bool:
+    return bool(_AVERAGES.search(words(title)))
 
 
 def origin_months_in(heading: str) -> int | None:

@@ -8,7 +8,7 @@ from services.imports.basis import find_basis
 from services.imports.document import open_document
 from services.imports.entries import SOURCES, VOLUMES, Extract, Key
 from services.imports.layouts import extract_triangle
-from services.imports.names import cover_in
+from services.imports.names import cover_in, mentions_averages
 from services.imports.numbers import NumberFormat, number_format
 from services.imports.options import DEFAULT_LIMITS, NO_COLUMN, DateOrder, FileLimits, TriangleOptions
 from services.imports.periods import find_date_order
@@ -29,7 +29,7 @@ def import_triangle(content: bytes, options: TriangleOptions, limits: FileLimits
     notes = Notes()
     document = open_document(content, options, limits)
     extract = extract_triangle(document, options, notes)
-    _check_same_cover(extract, notes)
+    _check_alike(extract, notes)
     order = _settle_dates(extract, options, notes)
     amounts = (entry.amount for entries in extract.entries.values() for entry in entries)
     numbers = number_format(amounts, options.decimal, document.delimiter)
@@ -59,10 +59,14 @@ def import_triangle(content: bytes, options: TriangleOptions, limits: FileLimits
     return TriangleImport(data=named if options.segment_by else data[()], read_as=read_as, warnings=notes.warnings)
 
 
-def _check_same_cover(extract: Extract, notes: Notes) -> None:
-    paid, incurred = (cover_in(extract.titles.get(source, [])) for source in SOURCES)
-    if paid and incurred and paid != incurred:
-        notes.warn("incurred_doubtful", f"Paid is {paid}, but incurred is {incurred}. Set incurred, or incurred=none.")
+def _check_alike(extract: Extract, notes: Notes) -> None:
+    """By their titles: gross does not go with net, nor totals with averages."""
+    titles = [extract.titles.get(source, []) for source in SOURCES]
+    covers = {cover_in(own) for own in titles} - {None}
+    if all(titles) and (len(covers) > 1 or len({any(map(mentions_averages, own)) for own in titles}) > 1):
+        paid, incurred = (notes.sources[source].heading for source in SOURCES)
+        detail = f'"{incurred}" may not go with "{paid}". Set incurred to another, or incurred=none.'
+        notes.warn("incurred_doubtful", detail)
 
 
 def _settle_dates(extract: Extract, options: TriangleOptions, notes: Notes) -> DateOrder | None:

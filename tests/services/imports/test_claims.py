@@ -67,6 +67,12 @@ def test_naming_the_amount_settles_a_doubt_about_it():
     assert len(read_claims("ccy,loss / USD,5 / JPY,7", segment_by="ccy").data) == 2
 
 
+def test_a_claim_on_several_rows_may_be_a_list_of_payments():
+    file = "year,claim no,amount / 2020,A,5 / 2020,B,6 / 2021,A,7"
+    assert set(warnings(read_claims(file))) == {"repeated_claims"}
+    assert read_claims(file, segment_by="year").warnings == []
+
+
 def test_segments_are_the_periods_of_a_trend():
     earlier, later = read_claims("year,loss / 2020,1 / 2021,4 / 2020,3 / 2021,9", segment_by="year").data
     assert (earlier.labels, earlier.data, later.data) == ({"year": "2020"}, {"amount": [1, 3]}, {"amount": [4, 9]})

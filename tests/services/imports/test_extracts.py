@@ -55,8 +55,14 @@ def test_years_counted_from_n():
     assert read(wide("Survenance", ORIGINS, ["N", "N+1", "N+2", "N + 3", "N+4"])).data.ages == AGES
 
 
-def test_paid_expenses_are_not_taken_for_the_losses_beside_them():
-    refused(long("Loss", "Paid ALAE", values=lambda paid: (paid, paid / 10)), '"Loss"', "Set paid")
+@pytest.mark.parametrize("heading", ["Paid ALAE", "Average paid"])
+def test_expenses_and_averages_are_not_taken_for_the_losses_beside_them(heading):
+    refused(long("Loss", heading, values=lambda paid: (paid, paid / 10)), '"Loss"', "Set paid")
+
+
+@pytest.mark.parametrize("heading", ["Closed with payment", "Last payment", "Payment no", "Paid to incurred"])
+def test_a_heading_may_mention_payments_and_hold_none(heading):
+    assert read(long(heading, "Losses", values=lambda paid: (7, paid))).data.paid == PAID
 
 
 def test_both_bases_ask_for_the_basis():
@@ -68,6 +74,7 @@ def test_both_bases_ask_for_the_basis():
     [
         long("Paid loss", "Reported claims", values=lambda paid: (paid, 9)),
         [*titled("Gross paid"), [], *titled("Net incurred", 2)],
+        [*titled("Paid"), [], *titled("Average incurred", 2)],
     ],
 )
 def test_incurred_that_does_not_belong_with_paid(file):
