@@ -70,6 +70,8 @@ def _ask(client: httpx.Client, method: str, path: str, **details: Any) -> httpx.
         time.sleep(pause or 0)
     if response.is_success:
         return response
+    if method == "POST" and response.status_code in (404, 405):
+        raise ProblemError(502, "unreachable", f"There is no {response.url.path}. Give --url without a route.")
     try:
         problem = Problem.model_validate_json(response.content)
     except ValidationError:

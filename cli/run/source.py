@@ -13,6 +13,7 @@ from cli.run.command import Arguments
 from engine.refusal import Refusal, listed
 from engine.schema import Notice
 from services.imports.claims import import_claims
+from services.imports.layouts import NO_TRIANGLE
 from services.imports.options import ClaimsOptions, FileLimits, FileOptions, TriangleOptions
 from services.imports.problems import too_large
 from services.imports.reading import ClaimsImport, Reading, TriangleImport
@@ -79,6 +80,8 @@ def _imported(content: bytes, arguments: Arguments, limits: FileLimits) -> Trian
             return import_claims(content, _options(ClaimsOptions, given), limits)
         return import_triangle(content, _options(TriangleOptions, given), limits)
     except Refusal as refusal:
+        if refusal.detail.startswith(NO_TRIANGLE):
+            refusal.detail += " If the file lists claim sizes, add --claims."
         if option := refusal.pointer.removeprefix("/"):
             refusal.detail += f" (On the command line: --read {option}=VALUE.)"
         raise Refusal(refusal.code, refusal.detail, cells=refusal.cells) from None

@@ -79,6 +79,7 @@ def test_a_file_of_segments_prints_as_a_batch(client):
     [
         (b"origin,12,24\n2021,1,2\n2022,1", [], 3, "--read basis=VALUE"),
         (b"", [], 3, "empty"),
+        (EXAMPLES / "claims.csv", [], 3, "add --claims"),
         (b'{"kind": ', [], 3, "line 1"),
         ('{"name": "é"}'.encode("cp1252"), [], 3, "not UTF-8"),
         ([], [], 3, "object"),
@@ -114,7 +115,8 @@ def test_a_service_gives_the_same_result(server):
     assert json.loads(done.stdout) == run(QUICK).result.model_dump(mode="json")
     assert all(line.startswith(("Warning", "Seed")) for line in done.stderr.splitlines())
     assert runoff(QUICK, "--iterations", 1, "--url", server.url).exit_code == 3
-    assert runoff(QUICK, "--url", f"{server.url}/elsewhere").exit_code == 4
+    astray = runoff(QUICK, "--url", f"{server.url}/v1/runs")
+    assert (astray.exit_code, "--url without a route" in astray.stderr) == (4, True)
     assert runoff(QUICK, "--url", f"http://127.0.0.1:{free_port()}").exit_code == 4
 
 
