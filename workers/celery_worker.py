@@ -17,11 +17,11 @@ from workers.broker import TASK, Broker, celery_app
 from workers.sweeper import Sweeper
 
 _CONFIGURATION = {
-    # With late acknowledgement and no prefetch, a busy worker leaves messages to the idle ones.
-    "task_acks_late": True,
-    "worker_prefetch_multiplier": 1,
+    # A busy worker leaves messages to the idle ones. That is judged by its free processes, not by a prefetch count:
+    # an acknowledgement that fails in a Redis outage stays in that count, until the worker takes no more messages.
+    "worker_disable_prefetch": True,
+    "worker_prefetch_multiplier": 0,
     "worker_enable_remote_control": False,
-    "worker_cancel_long_running_tasks_on_connection_loss": False,
     "worker_enable_prefetch_count_reduction": False,
     "worker_redirect_stdouts": False,
     "worker_proc_alive_timeout": 60,

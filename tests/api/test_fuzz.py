@@ -28,7 +28,7 @@ OPERATIONS = [(method.upper(), path) for path, methods in DOCUMENT["paths"].item
 @pytest.fixture(scope="module")
 def app(postgres):
     """On Postgres, which rejects more text than SQLite; with limits that keep every accepted run short."""
-    store = Store(Settings(database_url=postgres.new_database(), max_simulated_values=10**7, max_run_seconds=20))
+    store = Store(Settings(database_url=postgres.new_database(), max_simulated_values=10**7, max_run_seconds=5))
     migrate(store)
     with Client(store) as client:
         yield client
@@ -65,9 +65,10 @@ def test_generated_requests(app, schema, method, path, mode):
     assert [app.get(run["links"]["request"]).text for run in failed if run["error"]["status"] >= 500] == []
 
 
-def test_every_kind_answers_within_the_schema(app, schema):
+def test_every_kind_answers_within_the_schema(client):
+    schema = schemathesis.openapi.from_asgi("/openapi.json", client.app)
     for request in small_examples():
-        run = app.finish(request)
+        run = client.finish(request)
         assert run["status"] == "succeeded", run
         for path in ("/v1/runs/{run_id}", "/v1/runs/{run_id}/request", "/v1/runs/{run_id}/result"):
             call(schema[path]["GET"].Case(path_parameters={"run_id": run["id"]}))

@@ -94,6 +94,16 @@ def test_submitting_does_not_wait_for_redis(cluster):
     assert {ended(cluster.client, run)["status"] for run in runs} == {"succeeded"}
 
 
+def test_a_worker_whose_task_ends_while_redis_is_down_takes_messages_again(cluster):
+    run = under_way(cluster.client, submit(cluster.client, ENDLESS))
+    cluster.redis.kill()
+    cluster.client.post(run["links"]["cancel"])
+    until(lambda: run["id"] in [line["run_id"] for line in cluster.workers[0].events("run interrupted")])
+    cluster.redis.start()
+    for _ in range(2):
+        assert ended(cluster.client, submit(cluster.client, QUICK))["status"] == "succeeded"
+
+
 def test_with_the_database_down_the_answer_is_503_and_healthy_work_survives(cluster):
     client = cluster.client
     run = under_way(client, submit(client, SLOW))
@@ -125,4 +135,5 @@ def test_logs_are_json_and_tie_the_request_to_the_run(cluster):
     assert lines(cluster.api) == ["request"]
     for server in (cluster.api, *cluster.workers):
         assert {line["run_id"] for line in server.events() if line.get("request_id") == "close-2025"} == {run["id"]}
-    assert [line for line in cluster.workers[0].log().splitlines() if line and not line.startswith("{")] == []
+    plain = {line for line in cluster.workers[0].log().splitlines() if not line.startswith("{")}
+    assert plain <= {"", "worker: Warm shutdown (MainProcess)"}  # Celery prints that from a signal handler
