@@ -20,7 +20,7 @@ from tests.support import SMOOTH, reserve_request
 
 WAIT = {"Prefer": "wait=60"}
 QUICK = reserve_request(SMOOTH, iterations=200)
-SLOW = reserve_request(synthetic(40), iterations=40_000, keep_draws=False)  # a second or two
+SLOW = reserve_request(synthetic(40), iterations=60_000, keep_draws=False)  # a second or two
 ENDLESS = reserve_request(synthetic(100), iterations=500_000)  # minutes: for runs that get stopped
 
 
