@@ -47,7 +47,7 @@ def rows() -> Iterator[Row]:
     for data, iterations in ((TAYLOR_ASHE, 100_000), (synthetic(40), 10_000)):
         size, request = len(data["ages"]), reserve(data, iterations)
         ours = {"draws": bare_draws(size, iterations), "one": analysis(request), "two": analysis(request, threads=2)}
-        took = medians(ours, rounds=9) | medians({"peer": chainladder_bootstrap(data, iterations)}, rounds=3)
+        took = medians(ours | {"peer": chainladder_bootstrap(data, iterations)})
         case = f"{size} by {size}, {iterations:,} iterations"
         seconds = ", ".join(f"{name} {value:.3f} s" for name, value in took.items())
         yield Row(f"{case}: times the peer, one thread", took["peer"] / took["one"], seconds, at_least=40)

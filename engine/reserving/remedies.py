@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from engine.context import Context
 from engine.refusal import Refusal
+from engine.reserving.bootstrap.negatives import REDRAWN
 from engine.reserving.bootstrap.options import BootstrapMethod
 from engine.reserving.checks import UNSTABLE, instability
 from engine.reserving.method import Method
@@ -19,6 +20,7 @@ from engine.streams import Streams
 
 TRIAL_ITERATIONS = 10_000
 TRIAL_VALUES = 20_000_000
+MOST_REDRAWN = 0.2  # beyond this share, the limit would set the spread
 
 _METHODS: TypeAdapter[AnyMethod] = TypeAdapter(AnyMethod)
 
@@ -41,10 +43,11 @@ def _advice(model: BootstrapMethod, losses: Losses, iterations: int, streams: St
     for candidate in _candidates(model):
         try:
             fit = _METHODS.validate_python(candidate).fit(losses)
-            total = simulate(fit, iterations, streams, context).measures["unpaid"].sum(axis=0)
+            trial = simulate(fit, iterations, streams, context)
         except Refusal:
             continue
-        if not instability(fit, total):
+        total = trial.measures["unpaid"].sum(axis=0)
+        if trial.events[REDRAWN] <= MOST_REDRAWN * iterations and not instability(fit, total):
             return (
                 f"This model was stable in a trial of {iterations:,} iterations, with mean {total.mean():,.2f} and "
                 f"SD {total.std(ddof=1):,.2f}: {json.dumps(candidate)}"
@@ -63,4 +66,6 @@ def _candidates(model: BootstrapMethod) -> Iterator[dict[str, Any]]:
     yield from (limited(extreme_limit=limit) for limit in (10, 3, 1))
     if model.source == "paid":
         yield limited(extreme_limit=10, past_floor=0)
-    yield limited(extreme_limit=0.5)
+    tail = {"tail": given["tail"]} if given.get("tail", {}).get("type") in ("factor", "curve") else {}
+    yield {"method": "mack", "source": model.source} | tail
+    yield {"method": "calibrated"} | tail

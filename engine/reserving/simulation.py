@@ -16,7 +16,8 @@ from engine.streams import Streams
 Measure = Callable[[Block], Array]
 """Reduces a block to a few rows, each with a value per iteration."""
 
-BLOCK_VALUES = 250_000  # keeps a block's arrays in cache, yet makes numpy's calls long enough to share the GIL
+BLOCK_VALUES = 600_000  # keeps a block's arrays in cache, yet makes numpy's calls long enough to share the GIL
+SHORT_BUFFER = 128  # numpy copies broadcast rows that are shorter than its buffer; errstate restores the size
 LARGEST_DRAW = 1e100  # leaves room for sums of squares
 
 
@@ -30,7 +31,7 @@ class Moments:
 
     @classmethod
     def of(cls, values: Array) -> "Moments":
-        return cls(values.shape[1], np.einsum("ci->c", values), np.einsum("ci,ci->c", values, values))
+        return cls(values.shape[1], np.einsum("ci->c", values), np.vecdot(values, values))
 
     def __add__(self, other: "Moments") -> "Moments":
         return Moments(self.count + other.count, self.total + other.total, self.squares + other.squares)
@@ -90,6 +91,7 @@ def simulate(
     def run_block(start: int) -> Simulation:
         # A model may overflow or divide by zero; the finished block is checked instead.
         with np.errstate(all="ignore"):
+            np.setbufsize(SHORT_BUFFER)
             block = fit.simulate(min(size, iterations - start), streams.child(start // size))
             reduced = {name: measure(block) for name, measure in wanted.items()}
             future, past = Moments.of(block.future), None if block.past is None else Moments.of(block.past)

@@ -28,7 +28,7 @@ class SystemicRisk(Options):
         stream = f"systemic {nesting}"
 
         def shock(block: Block, streams: Streams) -> Block:
-            deviates = streams.generator(stream).standard_normal(block.future.shape[1])
+            deviates = streams.generator(stream).standard_normal((1, block.future.shape[1]))
             return replace(block, future=block.future * lognormal_factors(self.log_sd, deviates), rereserve=None)
 
         # Neither the formulas nor re-reserving know of the factor, nor say when it would come to light.

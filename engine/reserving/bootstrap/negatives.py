@@ -44,15 +44,14 @@ class NegativeValues(Options):
         """Gamma draws with these means, and variances of `dispersion` times their size."""
         if not dispersion.any():
             return expected
-        shapes = np.abs(expected)
-        shapes *= 1 / dispersion
+        shapes = expected * (1 / dispersion)
+        # Few means are negative, so only those are touched again.
+        negative = np.flatnonzero(shapes < 0)
+        shapes.put(negative, -shapes.take(negative))
         future = streams.gamma(shapes)
         future *= dispersion
-        if self.gamma == "mirrored":
-            return np.copysign(future, expected, out=future)
-        # Few cells ever have a negative mean, so only their rows are touched.
-        rows = np.flatnonzero(expected.min(axis=1) < 0)
-        future[rows] += 2 * np.minimum(expected[rows], 0)
+        drawn = future.take(negative)
+        future.put(negative, -drawn if self.gamma == "mirrored" else drawn + 2 * expected.take(negative))
         return future
 
     def limited(self, simulate: Simulate, expected: Array) -> Simulate:

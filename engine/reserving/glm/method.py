@@ -25,7 +25,8 @@ from engine.reserving.glm.sample import Observations, identified_sample
 from engine.reserving.glm.search import ParameterSearch
 from engine.reserving.glm.tails import FactorTail, GlmTail, TailTrend
 from engine.reserving.odp.method import OdpBootstrap, SelectedFactor
-from engine.reserving.tail import TailFactor
+from engine.reserving.tail import Tail
+from engine.reserving.timing import with_incurred_tail
 from engine.reserving.triangle import Losses, Triangle
 from engine.schema import Age, Notice, Origin
 
@@ -72,14 +73,17 @@ class GlmBootstrap(BootstrapMethod):
             raise Refusal("conflicting_options", detail, "/model/negative_values/gamma")
 
     def payment_pattern(self, losses: Losses) -> Fit:
+        """A trend in incurred amounts says nothing of when payments are made."""
+        tail = None if isinstance(self.tail, TailTrend) else self.tail
+        return with_incurred_tail(lambda tail: self._paid_model(losses, tail), tail)
+
+    def _paid_model(self, losses: Losses, tail: Tail | None) -> Fit:
         """The design was chosen for the incurred triangle, so it carries over only if the full model fails."""
-        # Neither trends in incurred amounts nor case reserves that fall in the tail say when payments are made.
-        is_untimed = isinstance(self.tail, TailTrend) or (isinstance(self.tail, TailFactor) and self.tail.factor <= 1)
         full = GlmBootstrap(
             method="glm_bootstrap",
             residuals=self.residuals,
             latest_periods=self.latest_periods,
-            tail=None if is_untimed else self.tail,
+            tail=tail,
         )
         try:
             return full.project(losses.paid, losses)

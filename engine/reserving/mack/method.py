@@ -23,9 +23,9 @@ from engine.reserving.method import TriangleMethod
 from engine.reserving.odp.development import pattern
 from engine.reserving.odp.factors import assumed_factor_warnings
 from engine.reserving.odp.method import SelectedFactor
-from engine.reserving.tail import NO_TAIL, Tail, TailFactor
+from engine.reserving.tail import NO_TAIL, Tail
+from engine.reserving.timing import with_incurred_tail
 from engine.reserving.triangle import Losses, Triangle
-from engine.schema import Notice
 from engine.streams import Streams
 
 
@@ -50,17 +50,7 @@ class Mack(TriangleMethod):
         return self.tail.periods(step) if self.tail else 0
 
     def payment_pattern(self, losses: Losses) -> Fit:
-        """A tail lengthens the payments too, unless it only releases case reserves."""
-        if self.tail is None or (isinstance(self.tail, TailFactor) and self.tail.factor <= 1):
-            return paid_timing(losses, self.latest_periods)
-        try:
-            return _with_expected_tail(paid_timing(losses, self.latest_periods, self.tail))
-        except Refusal:
-            fit = paid_timing(losses, self.latest_periods)
-        detail = (
-            "The tail does not suit the payments, so all is paid by the last age. For later payments, give a factor."
-        )
-        return replace(fit, warnings=[*fit.warnings, Notice(code="payment_timing_assumed", detail=detail)])
+        return with_incurred_tail(partial(paid_timing, losses, self.latest_periods), self.tail)
 
     @np.errstate(all="ignore")
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
@@ -130,9 +120,3 @@ def paid_timing(losses: Losses, latest_periods: int | None, tail: Tail | None = 
     assumed = ratios.steps_warning(lacking & ratios.needed, "factor_assumed", detail)
     kept = [warning for warning in fit.warnings if warning.code in {"latest_estimated", "ratios_left_out"}]
     return replace(fit, warnings=[*kept, *assumed])
-
-
-def _with_expected_tail(fit: Fit) -> Fit:
-    """A poorly determined curve can draw tails that overflow, which mere timing must not cause."""
-    in_tail = (fit.grid.future.age >= len(fit.grid.observed_ages))[:, None]
-    return fit.adjusted(lambda block, _: Block(np.where(in_tail, fit.expected[:, None], block.future)))

@@ -1,7 +1,6 @@
 """The method `odp_bootstrap`: its options, and the steps from a triangle to a fitted model."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Annotated, Literal
@@ -9,7 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from engine.refusal import Refusal, listed
+from engine.refusal import listed
 from engine.reserving.bootstrap.annualised import annualised, past_shares
 from engine.reserving.bootstrap.noise import FittedPast, Noise, fit_noise
 from engine.reserving.bootstrap.options import BootstrapMethod
@@ -24,7 +23,8 @@ from engine.reserving.odp.projection import BornhuetterFerguson, ChainLadder, Pr
 from engine.reserving.odp.report import odp_report
 from engine.reserving.odp.rereserve import rereserver
 from engine.reserving.odp.sensitivity import analytic_error, link_influence
-from engine.reserving.tail import NO_TAIL, Tail, TailFactor
+from engine.reserving.tail import NO_TAIL, Tail
+from engine.reserving.timing import with_incurred_tail
 from engine.reserving.triangle import Losses, Triangle
 from engine.schema import Array, Notice
 from engine.streams import Streams
@@ -52,13 +52,10 @@ class OdpBootstrap(BootstrapMethod):
             latest_periods=self.latest_periods,
             exposure_adjustment=self.exposure_adjustment,
             projection=self.projection,
-            # Case reserves that fall in the tail say nothing of when payments are made.
-            tail=None if isinstance(self.tail, TailFactor) and self.tail.factor <= 1 else self.tail,
         )
-        if paid.tail:
-            with suppress(Refusal):
-                return paid.project(losses.paid, losses)
-        return paid.model_copy(update={"tail": None}).project(losses.paid, losses)
+        return with_incurred_tail(
+            lambda tail: paid.model_copy(update={"tail": tail}).project(losses.paid, losses), self.tail
+        )
 
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
         whole, exposure = annualised(triangle), self.exposure(losses)

@@ -57,7 +57,8 @@ class Discount(Options):
         curve = self.curve or [SpotRate(years=1, rate=self.rate or 0)]
         terms = np.array([0, *(point.years for point in curve)])
         forces = np.log1p([0, *(point.rate for point in curve)])
-        return -np.where(years > terms[-1], years * forces[-1], np.interp(years, terms, terms * forces))
+        within = np.interp(years, terms, terms * forces)
+        return np.asarray(-np.where(years > terms[-1], years * forces[-1], within))
 
     def payment_years(self, grid: Grid) -> Array:
         """By future period."""

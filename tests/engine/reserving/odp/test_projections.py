@@ -165,6 +165,7 @@ def test_a_tail_curve_need_not_suit_the_paid_triangle():
     data = BOTH | {"paid": triangle("100 101 103 107 115 / 110 111 113 118 / 120 121 124 / 130 131 / 140")["paid"]}
     model = {"tail": {"type": "curve"}}
     alone = reserve(SMOOTH | {"paid": INCURRED}, model)
+    assert "does not suit" in str(reserve(data, model | {"source": "incurred"}).warnings)
     assert reserve(data, model | {"source": "incurred"}).point.total.ultimate == pytest.approx(
         alone.point.total.ultimate
     )
