@@ -45,8 +45,8 @@ class NegativeValues(Options):
         if not dispersion.any():
             return expected
         shapes = expected * (1 / dispersion)
-        # Few means are negative, so only those are touched again.
-        negative = np.flatnonzero(shapes < 0)
+        # Few means are negative, so only those are touched again. numpy counts -0.0 among them.
+        negative = np.flatnonzero(np.signbit(shapes))
         shapes.put(negative, -shapes.take(negative))
         future = streams.gamma(shapes)
         future *= dispersion

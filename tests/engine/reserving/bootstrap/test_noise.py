@@ -17,7 +17,7 @@ def sample(family, centre=False):
 
 @pytest.mark.parametrize(("form", "skewness"), [("shifted", 1), ("mirrored", -1)])
 def test_both_gamma_forms_keep_a_negative_mean_and_its_variance(form, skewness):
-    expected = np.repeat([[-8.0], [8.0], [0.0]], 200_000, axis=1)
+    expected = np.repeat([[-8.0], [8.0], [-0.0]], 200_000, axis=1)
     negative, positive, zero = NegativeValues(gamma=form).add_process_noise(expected, np.full((3, 1), 2.0), Streams(1))
     assert [negative.mean(), negative.var(), stats.skew(negative)] == pytest.approx([-8, 16, skewness], rel=0.04)
     assert [positive.mean(), positive.var(), stats.skew(positive)] == pytest.approx([8, 16, 1], rel=0.04)
