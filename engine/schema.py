@@ -1,5 +1,6 @@
 """The base types of every request and result."""
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class Parameter(Output):
 
 def number(value: float | np.floating[Any]) -> float | None:
     """The value, or None where it does not exist."""
-    return float(value) if np.isfinite(value) else None
+    return float(value) if math.isfinite(value) else None
 
 
 def numbers(values: Array) -> list[Any]:

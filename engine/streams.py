@@ -29,7 +29,11 @@ class Streams:
 
     def pick(self, pooled: Mask, shape: tuple[int, int]) -> Index:
         """Choices with replacement among the true entries of `pooled`, counted from the first of them."""
-        return self.generator("residuals").integers(np.count_nonzero(pooled), size=shape, dtype=np.intp)
+        count, rng = int(np.count_nonzero(pooled)), self.generator("residuals")
+        # On a wide triangle, short integers are quicker to draw even after widening them.
+        if 2**8 < count <= 2**16:
+            return rng.integers(count, size=shape, dtype=np.uint16).astype(np.intp)
+        return rng.integers(count, size=shape, dtype=np.intp)
 
     def gamma(self, shapes: Array) -> Array:
         """Process noise: gamma draws of scale 1."""

@@ -37,7 +37,7 @@ def summarise(draws: Array, percentiles: Sequence[float], has_moments: bool = Tr
     if low == high:
         mean, sd = low, 0.0
     elif has_moments:
-        mean = float(ordered.mean())
+        mean = float(np.add.reduce(ordered)) / len(ordered)
         ordered -= mean
         sd = math.sqrt(np.einsum("i,i", ordered, ordered) / (len(ordered) - 1))
     else:
@@ -54,12 +54,12 @@ def _percentile(ordered: Array, p: float, has_moments: bool) -> Percentile:
     below, above = max(rank - 2 * rank_sd, 0), min(rank + 2 * rank_sd, last)
     slope = (_at_rank(ordered, above) - _at_rank(ordered, below)) / (above - below)
     tail = ordered[ordered.searchsorted(value) :]
-    tvar = max(float(tail.sum()) / len(tail), value) if has_moments else None
+    tvar = max(float(np.add.reduce(tail)) / len(tail), value) if has_moments else None
     return Percentile(p=p, value=value, tvar=tvar, mc_error=slope * rank_sd)
 
 
 def _at_rank(ordered: Array, rank: float) -> float:
-    below, above = float(ordered[math.floor(rank)]), float(ordered[math.ceil(rank)])
+    below, above = ordered.item(math.floor(rank)), ordered.item(math.ceil(rank))
     return min(below + (rank % 1) * (above - below), above)
 
 

@@ -29,14 +29,15 @@ class FileLimits:
     file_bytes: int = 64 * 2**20
     unpacked_bytes: int = 64 * 2**20
     """Of all the parts of a workbook."""
-    cells: int = 4_000_000
+    cells: int = 10_000_000
     triangle_cells: int = 1_000_000
     """Of all the triangles made from the file, which a few rows with distant dates can make huge."""
     segments: int = 5_000
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        return cls(settings.max_body_bytes, settings.max_body_bytes, segments=settings.max_batch_runs)
+        body, cells = settings.max_body_bytes, settings.max_json_values
+        return cls(body, body, cells, segments=settings.max_batch_runs)
 
 
 DEFAULT_LIMITS = FileLimits()

@@ -11,6 +11,7 @@ from engine.reserving.triangle import Triangle
 from engine.schema import Array
 
 STEP = 1e-6
+RATIOS_AT_ONCE = 1000
 
 
 def analytic_error(model: OdpModel, expected: Array) -> Analytic:
@@ -47,15 +48,15 @@ def link_influence(
     model: OdpModel, triangle: Triangle, weights: Array, factors: ObservedFactors, to_date: Array
 ) -> Array:
     """The change in the total reserve when each link ratio alone is left out."""
-    projector, change = model.projector, np.full(weights.shape, np.nan)
-    total = projector.unpaid(model.reciprocal, to_date).sum()
-    for step in np.flatnonzero(factors.is_known & ~factors.is_selected):
-        column = weights[:, step + 1]
-        base = factors.base[step] - column * triangle.cumulative[:, step]
-        later = factors.base[step] + factors.growth[step] - column * triangle.cumulative[:, step + 1]
-        # A ratio cannot be left out if no factor remains without it.
-        rows = np.flatnonzero((column > 0) & (base * later > (STEP * factors.base[step]) ** 2))
-        without = model.reciprocal.repeat(len(rows), axis=1)
-        without[step] = base[rows] / later[rows]
-        change[rows, step + 1] = projector.unpaid(without, to_date).sum(axis=0) - total
+    base = factors.base - weights[:, 1:] * triangle.cumulative[:, :-1]
+    later = factors.base + factors.growth - weights[:, 1:] * triangle.cumulative[:, 1:]
+    # A ratio cannot be left out if no factor remains without it.
+    removable = (weights[:, 1:] > 0) & (base * later > (STEP * factors.base) ** 2)
+    ratios = np.argwhere(removable & factors.is_known & ~factors.is_selected)
+    total, change = model.projector.unpaid(model.reciprocal, to_date).sum(), np.full(weights.shape, np.nan)
+    for start in range(0, len(ratios), RATIOS_AT_ONCE):
+        origin, step = ratios[start : start + RATIOS_AT_ONCE].T
+        without = model.reciprocal.repeat(len(step), axis=1)
+        without[step, np.arange(len(step))] = base[origin, step] / later[origin, step]
+        change[origin, step + 1] = model.projector.unpaid(without, to_date).sum(axis=0) - total
     return np.where(np.abs(change) > 1e-12 * abs(total), change, np.nan)
