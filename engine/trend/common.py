@@ -10,13 +10,15 @@ from scipy import special
 
 from engine.analysis import Analysis
 from engine.context import Context
-from engine.refusal import Refusal
+from engine.refusal import Refusal, listed
 from engine.schema import Array, Notice, Output
 from engine.trend.convolver import MOST_EXACT_PAIRS, Convolver
 from engine.trend.discrete import Discrete
 
 PLOT_LEVELS = special.ndtr(np.linspace(-4.75, 4.75, 96))
 ROUGH_MESH = 250
+# A percentile that moves by more than this share on half the mesh is warned of.
+SETTLED = 0.005
 
 
 class Plot(Output):
@@ -77,6 +79,25 @@ class Convolving(Analysis):
                 "zero_denominator", f"{fact} Set `zero_denominator` to `condition` to leave that out.", pointer
             )
         return [Notice(code="zero_denominator", detail=f"{fact} The quotient is conditional on its not being zero.")]
+
+    def lump_warnings(self, name: str, outcome: Discrete, on_half_mesh: Callable[[], Discrete]) -> list[Notice]:
+        """Interpolation suits a smooth outcome. A lumpy one gives itself away by moving when the mesh is halved."""
+        if outcome.exact or self.mesh_size < ROUGH_MESH:
+            return []
+        levels = np.array(self.percentiles)
+        values = outcome.quantiles(levels)
+        moves = np.abs(on_half_mesh().quantiles(levels) - values)
+        # Where the outcome changes sign, a percentile near zero is no measure of its own error.
+        least = np.ptp(outcome.quantiles(np.array([0.25, 0.75]))) if outcome.values[0] < 0 < outcome.values[-1] else 0
+        unsettled = moves > SETTLED * np.maximum(np.abs(values), least)
+        if not unsettled.any():
+            return []
+        shifts = [f"{p:g} by {move:.3g}" for p, move in zip(levels[unsettled], moves[unsettled], strict=True)]
+        detail = (
+            f"{name} is too lumpy for the mesh: halving the mesh moves the percentile at {listed(shifts)}, and the "
+            "error may be as large. The moments hold. Raise `mesh_size`."
+        )
+        return [Notice(code="coarse_mesh", detail=detail)]
 
     def accuracy_warnings(self, distributions: Sequence[Discrete], levels: Sequence[float]) -> list[Notice]:
         warnings = []

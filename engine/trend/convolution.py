@@ -1,7 +1,7 @@
 """The kind `convolution`: sums, products and quotients of independent discrete distributions."""
 
 import math
-from functools import reduce
+from functools import partial, reduce
 from typing import Annotated, Literal
 
 import numpy as np
@@ -17,6 +17,7 @@ from engine.trend.convolver import Convolver, convolutions
 from engine.trend.discrete import Discrete
 
 SMALLEST_VALUE = 1e-30
+MOST_LOST_SD = 1e-3
 
 
 class Distribution(Options):
@@ -64,6 +65,16 @@ class Step(Options):
         if self.operation == "sum":
             return math.prod(chances) ** self.times
         return chances[0] if self.operation == "quotient" else 1 - math.prod(1 - chance for chance in chances)
+
+    def full_sd(self, terms: list[Discrete]) -> float:
+        """The outcome's SD if this step dropped nothing."""
+        if self.operation == "sum":
+            return math.sqrt(self.times * sum(term.central_moment(2) for term in terms))
+        square, variance = 1.0, 0.0
+        for term in terms if self.operation == "product" else (terms[0], terms[1].reciprocal()):
+            variance = variance * (term.central_moment(2) + term.mean**2) + square * term.central_moment(2)
+            square *= term.mean**2
+        return math.sqrt(variance)
 
     def apply(self, convolver: Convolver, terms: list[Discrete]) -> Discrete:
         if self.operation == "sum":
@@ -126,6 +137,9 @@ class ConvolutionRequest(Convolving):
             with nested(f"/steps/{place}"):
                 warnings += self._zero_warnings(step, zero)
                 outcome = known[step.name or ""] = step.apply(convolver, terms)
+                name = f"The outcome of /steps/{place}"
+                warnings += self.lump_warnings(name, outcome, partial(step.apply, convolver.halved(), terms))
+                warnings += _lost_sd_warnings(name, outcome, step.full_sd(terms))
             outcomes.append(outcome)
             reports.append(self._report(step, outcome, zero))
         result = ConvolutionResult(
@@ -138,7 +152,8 @@ class ConvolutionRequest(Convolving):
         return Outcome(result, Headline.of(result.name or self.steps[-1].operation, result.distribution, result))
 
     def _convolutions(self) -> int:
-        return sum(len(step.of) - 1 + convolutions(step.times) for step in self.steps)
+        """Each step may be done again, on half the mesh."""
+        return 2 * sum(len(step.of) - 1 + convolutions(step.times) for step in self.steps)
 
     def _inputs(self) -> dict[str, Discrete]:
         inputs = {}
@@ -168,3 +183,15 @@ class ConvolutionRequest(Convolving):
             dropped_probability=outcome.dropped,
             zero_denominator_probability=zero,
         )
+
+
+def _lost_sd_warnings(name: str, outcome: Discrete, full_sd: float) -> list[Notice]:
+    """A tail too unlikely to move a percentile may still be large enough to carry the moments."""
+    sd = outcome.central_moment(2) ** 0.5
+    if not outcome.dropped or sd >= (1 - MOST_LOST_SD) * full_sd:
+        return []
+    detail = (
+        f"{name} has an SD of {sd:.6g}, which would be {full_sd:.6g} with the tails that were dropped. "
+        "Its other moments and TVaRs may be out too. Lower `epsilon`."
+    )
+    return [Notice(code="dropped_probability", detail=detail)]

@@ -28,6 +28,9 @@ class Convolver:
     tick: Callable[[], None] = lambda: None
     """Called before each convolution."""
 
+    def halved(self) -> "Convolver":
+        return replace(self, mesh_size=self.mesh_size // 2)
+
     def add(self, a: Discrete, b: Discrete) -> Discrete:
         return self._convolve(np.add, a, b)
 
@@ -70,7 +73,7 @@ class Convolver:
         low, high = self._range(operation, a, b)
         values, weights = operation.outer(a.values, b.values), np.outer(a.probabilities, b.probabilities)
         if operation is np.add:
-            values[np.abs(values) <= ROUNDING * np.abs(b.values)] = 0
+            _round_cancelled(values, np.broadcast_to(np.abs(b.values), values.shape))
         margin = ROUNDING * max(abs(low), abs(high))
         kept = (values >= low - margin) & (values <= high + margin) | (values == 0)
         dropped = _either(_either(a.dropped, b.dropped), float(weights[~kept].sum()))
@@ -111,6 +114,14 @@ class Convolver:
 def convolutions(times: int) -> int:
     """How many `repeat` makes."""
     return times.bit_length() + times.bit_count() - 2
+
+
+def _round_cancelled(sums: Array, terms: Array) -> None:
+    """A sum far smaller than its terms has only their 15 digits. Without this, 1000.1 - 1000 - 0.1 is not zero."""
+    sums[np.abs(sums) <= ROUNDING * terms] = 0
+    cancelled = np.abs(sums) < terms / 50
+    scale = 10 ** (14 - np.floor(np.log10(terms[cancelled])))
+    sums[cancelled] = np.rint(sums[cancelled] * scale) / scale
 
 
 def _pairs(operation: np.ufunc, a: Discrete, b: Discrete) -> Iterator[tuple[Array, Array]]:

@@ -32,6 +32,7 @@ class Ratio:
     summary: Summary
     quantiles: Callable[[Array], Array]
     discrete: Discrete | None = None
+    on_half_mesh: Callable[[], Discrete] | None = None
     draws: Array | None = None
 
 
@@ -41,7 +42,8 @@ def convolved_average(period: Period, convolver: Convolver) -> Discrete:
 
 def by_convolution(earlier: Discrete, later: Discrete, convolver: Convolver, percentiles: Sequence[float]) -> Ratio:
     ratio = convolver.divide(later, earlier)
-    return Ratio(ratio.summary(percentiles), ratio.quantiles, discrete=ratio)
+    again = partial(convolver.halved().divide, later, earlier)
+    return Ratio(ratio.summary(percentiles), ratio.quantiles, discrete=ratio, on_half_mesh=again)
 
 
 def resampled_averages(period: Period, iterations: int, streams: Streams, context: Context) -> Array:

@@ -85,7 +85,9 @@ class TrendRequest(Convolving):
             for place, pair in enumerate(pairs)
         )
         warnings += (
-            _sample_warnings(periods) + self._method_warnings(periods, ratios) + _interval_warnings([whole, *steps])
+            _sample_warnings(periods)
+            + self._method_warnings(periods, pairs, ratios)
+            + _interval_warnings([whole, *steps])
         )
         result = TrendResult(**dict(whole), periods=list(map(_report, periods)), steps=steps, warnings=warnings)
         bounds = result.interval.unbiased
@@ -141,7 +143,8 @@ class TrendRequest(Convolving):
 
     def _ratios(self, method: Method, periods: list[Period], pairs: list[Pair], context: Context) -> list[Ratio]:
         if method == "convolution":
-            convolver = self.convolver(context, len(pairs) + sum(convolutions(each.resample_size) for each in periods))
+            sums = sum(convolutions(each.resample_size) for each in periods)
+            convolver = self.convolver(context, sums + 2 * len(pairs))
             averages = [methods.convolved_average(period, convolver) for period in periods]
             return [methods.by_convolution(averages[i], averages[j], convolver, self.percentiles) for i, j in pairs]
         if method == "bootstrap":
@@ -185,13 +188,21 @@ class TrendRequest(Convolving):
             comparisons=others,
         )
 
-    def _method_warnings(self, periods: list[Period], ratios: dict[Method, list[Ratio]]) -> list[Notice]:
+    def _method_warnings(
+        self, periods: list[Period], pairs: list[Pair], ratios: dict[Method, list[Ratio]]
+    ) -> list[Notice]:
         levels, warnings = [*self.percentiles, (1 - self.confidence) / 2], []
         if convolved := [ratio.discrete for ratio in ratios.get("convolution", ()) if ratio.discrete]:
             warnings += self.accuracy_warnings(convolved, levels)
             if min(each.resample_size for each in periods) < SMOOTH_RESAMPLE and not all(d.exact for d in convolved):
                 detail = f"Resamples of under {SMOOTH_RESAMPLE} claims are lumpy, and merging them onto the mesh"
                 warnings.append(Notice(code="coarse_mesh", detail=f"{detail} can move a percentile by 1% or 2%."))
+            else:
+                for (i, j), ratio in zip(pairs, ratios["convolution"], strict=True):
+                    assert ratio.discrete
+                    assert ratio.on_half_mesh
+                    name = f"The ratio of {periods[j].name} to {periods[i].name}"
+                    warnings += self.lump_warnings(name, ratio.discrete, ratio.on_half_mesh)
         if kept := [len(ratio.draws) for ratio in ratios.get("bootstrap", ()) if ratio.draws is not None]:
             warnings += thin_tail_warnings(min(kept), levels)
             if lost := self._iterations() - min(kept):

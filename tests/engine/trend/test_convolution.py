@@ -171,3 +171,30 @@ def test_zero_keeps_its_exact_probability_on_the_mesh():
 def test_refusals(steps, x, code, pointer):
     refused = refusal(request(steps, x=x))
     assert (refused.code, refused.pointer) == (code, pointer)
+
+
+@pytest.mark.parametrize(("repeats", "warned"), [(0, False), (200, True)])
+def test_percentiles_of_a_lumpy_outcome_are_close_or_warned_of(repeats, warned):
+    smooth = stats.lognorm(1.5, scale=1000).ppf((np.arange(1300) + 0.5) / 1300)
+    claims, levels = np.append(smooth, np.repeat([1e3, 5e3, 1e4, 2.5e4, 1e5], repeats)), [0.5, 0.75, 0.9, 0.95, 0.99]
+    result = convolve([step("product", "x", "x")], {"percentiles": levels}, x={"values": claims.tolist()})
+    exact = np.quantile(np.outer(claims, claims), levels, method="inverted_cdf")
+    assert not result.exact
+    assert ("coarse_mesh" in warnings(result)) == warned
+    assert (values(result) != pytest.approx(exact, rel=0.005)) == warned
+
+
+def test_decimals_that_cancel_in_stages_are_a_zero_denominator():
+    steps = [step("sum", "a", "b", "c", name="net"), step("quotient", "a", "net")]
+    terms = {"a": {"values": [1000.1]}, "b": {"values": [-1000, 0]}, "c": {"values": [-0.1]}}
+    result = convolve(steps, {"zero_denominator": "condition"}, **terms)
+    assert (result.zero_denominator_probability, result.distribution.mean) == pytest.approx((0.5, 1.0001))
+
+
+@pytest.mark.parametrize(("operation", "rare"), [("product", 1e12), ("quotient", 1e-12)])
+def test_a_dropped_tail_that_carries_the_moments_is_warned_of(operation, rare):
+    x, y = ({"values": [1, value], "probabilities": [1 - 1e-8, 1e-8]} for value in (1e12, rare))
+    steps = [step(operation, "x", "y")]
+    assert "dropped_probability" in warnings(convolve(steps, x=x, y=y))
+    whole = convolve(steps, {"epsilon": 1e-20}, x=x, y=y)
+    assert (whole.distribution.mean, whole.warnings) == (pytest.approx(10_001**2), [])

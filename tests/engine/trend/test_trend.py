@@ -166,6 +166,12 @@ def test_merging_lumpy_resamples_is_warned_of():
     assert warnings(trend(OLT, resample_sizes=[3, 3])).keys() == {"coarse_mesh"}
 
 
+def test_one_huge_claim_makes_larger_resamples_lumpy_too():
+    small = (1000 + 100 * np.sqrt(np.arange(40))).tolist()
+    result = trend({"earlier": {"amount": [*small, 1e6]}, "later": {"amount": [*small, 3e6]}})
+    assert "The ratio of later to earlier is too lumpy" in str(warnings(result)["coarse_mesh"])
+
+
 def test_zeros_among_many_claims_are_just_claims():
     result = trend(TINY | {"earlier": {"amount": [0, 100], "count": 500}})
     assert result.observed_ratio == pytest.approx(6)
