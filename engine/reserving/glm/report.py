@@ -13,7 +13,7 @@ from engine.reserving.glm.estimate import Estimate
 from engine.reserving.glm.model import GlmModel
 from engine.reserving.glm.projection import implied_factors, volume_weighted
 from engine.reserving.glm.tails import FactorTail
-from engine.reserving.odp.report import Developed, OdpFactor
+from engine.reserving.odp.report import Developed, OdpFactor, factor_rows
 from engine.reserving.tail import TailReport
 from engine.reserving.triangle import Triangle
 from engine.schema import Array, Output, Parameter, number
@@ -83,16 +83,7 @@ def glm_report(
     tail = _tail(model)
     implied = implied_factors(projector.selected)
     from_data = volume_weighted(triangle)
-    factors = [
-        OdpFactor(
-            from_age=grid.ages[j],
-            to_age=grid.ages[j + 1],
-            value=number(implied[j]),
-            volume_weighted=number(from_data[j]),
-            selected=chosen is not None,
-        )
-        for j, chosen in enumerate(selection or [None] * steps)
-    ]
+    factors = factor_rows(grid, implied, from_data, [chosen is not None for chosen in selection or [None] * steps])
     future = grid.future.unpack(projector.future(estimate.solution)[:, 0], fill=0)
     amounts = np.append(projector.selected.sum(axis=0), future[:, ages:].sum(axis=0)).cumsum()
     shares = amounts / amounts[-1] if amounts[-1] else np.zeros_like(amounts)

@@ -76,6 +76,12 @@ class OdpModel:
         return np.abs(self.fitted) * self.exposure[self.projector.grid.past.origin]
 
     @cached_property
+    def fitted_sums(self) -> tuple[Array, Array]:
+        """Each factor's base and growth in the fitted triangle."""
+        base, growth = self.development.sums(self.fitted[:, None])
+        return base[:, 0], growth[:, 0]
+
+    @cached_property
     def dispersion(self) -> Array:
         """Each future cell's variance over its mean."""
         future = self.projector.grid.future
@@ -106,7 +112,7 @@ class OdpModel:
     @cached_property
     def _per_fitted_base(self) -> Array:
         """Zero for a factor that cannot move."""
-        base, growth = (sums[:, 0] for sums in self.development.sums(self.fitted[:, None]))
+        base, growth = self.fitted_sums
         return np.divide(1, base, out=np.zeros_like(base), where=(base != 0) & (growth != 0))
 
     @cached_property

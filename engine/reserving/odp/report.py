@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.reserving.bootstrap.noise import BootstrapReport
 from engine.reserving.fit import Simulated
+from engine.reserving.grid import Grid
 from engine.reserving.links import Factor
 from engine.reserving.odp.factors import ObservedFactors
 from engine.reserving.odp.model import OdpModel
@@ -47,6 +48,19 @@ class OdpReport(BootstrapReport):
     selection: Selection | None
 
 
+def factor_rows(grid: Grid, values: Array, volume_weighted: Array, selected: list[bool]) -> list[OdpFactor]:
+    return [
+        OdpFactor(
+            from_age=grid.ages[j],
+            to_age=grid.ages[j + 1],
+            value=number(values[j]),
+            volume_weighted=number(volume_weighted[j]),
+            selected=is_selected,
+        )
+        for j, is_selected in enumerate(selected)
+    ]
+
+
 def odp_report(
     model: OdpModel, factors: ObservedFactors, to_date: Array, losses: Losses, simulated: Simulated
 ) -> OdpReport:
@@ -56,16 +70,7 @@ def odp_report(
     ratios = levels * losses.earned / premium
     with np.errstate(divide="ignore"):
         chosen, from_data = 1 / factors.chosen, np.where(factors.is_known, 1 / factors.from_data, np.nan)
-    steps = [
-        OdpFactor(
-            from_age=grid.ages[j],
-            to_age=grid.ages[j + 1],
-            value=number(chosen[j]),
-            volume_weighted=number(from_data[j]),
-            selected=factors.is_selected[j].item(),
-        )
-        for j in range(len(chosen))
-    ]
+    steps = factor_rows(grid, chosen, from_data, factors.is_selected.tolist())
     selection = None
     if factors.is_selected.any():
         both = losses.earned @ projector.unpaid(np.column_stack([factors.from_data, factors.chosen]), to_date)
@@ -90,7 +95,7 @@ def odp_report(
 def _factor_errors(model: OdpModel) -> Array:
     """By the delta method: a factor's base and its growth are sums of different cells."""
     development, past = model.development, model.projector.grid.past
-    base, growth = (sums[:, 0] for sums in development.sums(model.fitted[:, None]))
+    base, growth = model.fitted_sums
     variance = past.unpack(model.noise.past_variance(model.variance), fill=0)
     squares = development.link_weights[:, 1:] ** 2
     of_base, of_growth = (

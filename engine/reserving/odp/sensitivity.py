@@ -21,7 +21,7 @@ def analytic_error(model: OdpModel, expected: Array) -> Analytic:
     also holds with negative values, excluded ratios, hetero groups and the other projections.
     """
     development, projector, grid = model.development, model.projector, model.projector.grid
-    base, growth = (sums[:, 0] for sums in development.sums(model.fitted[:, None]))
+    base, growth = model.fitted_sums
     to_date = development.to_date @ model.fitted[:, None]
     by_factor = _slopes(lambda moved: projector.unpaid(moved, to_date), model.reciprocal)
     by_amount = _slopes(lambda moved: projector.unpaid(model.reciprocal.repeat(moved.shape[1], 1), moved), to_date)
