@@ -1,6 +1,6 @@
 """What breaks a caller who was written against an earlier OpenAPI document. Additions do not.
 
-python -m tests.api.compatibility rewrites docs/openapi.json, unless the change breaks something; --force regardless.
+python -m tests.api.compatibility writes this version's document beside the earlier ones, unless it breaks one of them.
 """
 
 import json
@@ -13,7 +13,8 @@ from services.settings import Settings
 from services.store.database import Store
 from tests.support import ROOT
 
-COMMITTED = ROOT / "docs" / "openapi.json"
+COMMITTED = ROOT / "docs" / "openapi.json"  # of the first release; the later ones have their versions in their names
+DOCUMENTS = sorted(COMMITTED.parent.glob("openapi*.json"))
 FLOORS = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 CEILINGS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 
@@ -139,6 +140,6 @@ def _includes(new, old):
 
 if __name__ == "__main__":
     document = current_document()
-    if "--force" not in sys.argv and (changes := list(breaking_changes(json.loads(COMMITTED.read_text()), document))):
+    if changes := [change for path in DOCUMENTS for change in breaking_changes(json.loads(path.read_text()), document)]:
         sys.exit("\n".join(["These changes break callers:", *changes]))
-    COMMITTED.write_text(json.dumps(document, indent=1) + "\n")
+    COMMITTED.with_stem(f"openapi-{document['info']['version']}").write_text(json.dumps(document, indent=1) + "\n")

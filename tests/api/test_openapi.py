@@ -4,13 +4,14 @@ from copy import deepcopy
 import pytest
 
 from engine.kinds import REQUESTS
-from tests.api.compatibility import COMMITTED, breaking_changes
+from tests.api.compatibility import COMMITTED, DOCUMENTS, breaking_changes
 
 RELEASED = json.loads(COMMITTED.read_text())
 
 
-def test_nothing_in_the_committed_document_is_broken(client):
-    assert list(breaking_changes(RELEASED, client.get("/openapi.json").json())) == []
+@pytest.mark.parametrize("path", DOCUMENTS, ids=lambda path: path.name)
+def test_nothing_in_a_released_document_is_broken(client, path):
+    assert list(breaking_changes(json.loads(path.read_text()), client.get("/openapi.json").json())) == []
 
 
 def schema(document, name):

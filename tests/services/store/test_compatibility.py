@@ -4,7 +4,6 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect, text
 
 from engine.kinds import REQUESTS
-from services.runs.records import VERSIONS
 from services.runs.validation import validate_request
 from services.settings import Settings
 from services.store.migrate import migrate
@@ -28,8 +27,8 @@ def test_the_migrations_match_the_models(either):
                 assert str(stored[index.name]).replace("(", "").replace(")", "") == str(index.kwargs.get(where))
 
 
-def test_this_versions_database_has_a_run_of_every_kind(tmp_path):
-    store = restore(DATABASES / f"{VERSIONS.runoff}.db.xz", Settings(data_dir=tmp_path))
+def test_the_newest_database_has_a_run_of_every_kind(tmp_path):
+    store = restore(ARCHIVES[-1], Settings(data_dir=tmp_path))
     kinds = {kind for (kind,) in store.rows(text("SELECT kind FROM runs WHERE status = 'succeeded'"))}
     store.close()
     assert kinds == set(REQUESTS.json_schema()["discriminator"]["mapping"])

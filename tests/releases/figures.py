@@ -1,0 +1,91 @@
+"""The figures that each release gave, which a request and seed must give again.
+
+python -m tests.releases.figures writes this version's. Run it at a release, and never edit an earlier one.
+"""
+
+import json
+import lzma
+import math
+import zlib
+from collections import defaultdict
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from engine.refusal import Refusal
+from tests.releases.spread import requests
+from tests.support import run
+
+RECORDS = Path(__file__).with_name("records")
+TOLERANCE = 1e-9
+# Processors round exp and matrix products differently, and an iterative fit such as Hayne's magnifies that: the
+# same code gave figures up to 2e-8 apart with and without AVX-512.
+TOLERANCE_ACROSS_PROCESSORS = 1e-7
+
+
+def arithmetic():
+    """Differs between machines that round differently."""
+    values = np.linspace(0.1, 9, 2500).reshape(50, 50)
+    return zlib.crc32(np.array([np.exp(values), np.log(values), values**0.7, values @ values]).tobytes())
+
+
+def figures(request):
+    """For each numeric field of the outcome, such as unpaid/by_origin/mean: a count, a checksum and a size.
+
+    The checksum weighs each value by its position, so values that swap places or offset each other still change it.
+    """
+    outcome, fields = run(request), defaultdict(list)
+    _gather(outcome.result.model_dump(mode="json", exclude={"warnings"}), "", fields)
+    _gather(outcome.headline.model_dump(mode="json"), "/summary", fields)
+    if outcome.draws:
+        fields["/draws"] = np.concatenate(outcome.draws.series)
+    return {name: _digest(np.array(values, dtype=float)) for name, values in fields.items()}
+
+
+def _gather(value, path, fields):
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            _gather(inner, f"{path}/{name}", fields)
+    elif isinstance(value, list):
+        for inner in value:
+            _gather(inner, path, fields)
+    elif isinstance(value, int | float):
+        fields[path].append(value)
+
+
+def _digest(values):
+    weights = 1 + np.arange(len(values)) * (math.sqrt(5) - 1) / 2 % 1
+    return [len(values), float(f"{weights @ values:.12g}"), float(f"{np.abs(values).sum():.2g}")]
+
+
+def moved(then, now, tolerance=TOLERANCE):
+    """The fields of the record `then` that `now` lacks or does not repeat. New fields are no change."""
+
+    def repeats(name):
+        (count, checksum, size), (new_count, new_checksum, _) = then[name], now.get(name, (0, 0, 0))
+        return count == new_count and abs(new_checksum - checksum) <= tolerance * max(size, 1)
+
+    return [name for name in then if not repeats(name)]
+
+
+def recorded():
+    """Each request of each release, as (name, request, figures, tolerance)."""
+    for path in sorted(RECORDS.glob("*.figures.json.xz")):
+        record, release = json.loads(lzma.decompress(path.read_bytes())), path.name.partition(".figures")[0]
+        tolerance = TOLERANCE if record["arithmetic"] == arithmetic() else TOLERANCE_ACROSS_PROCESSORS
+        for name, case in record["cases"].items():
+            yield f"{release} {name}", case["request"], case["figures"], tolerance
+
+
+if __name__ == "__main__":
+    threadpool_limits(1)
+    record = {}
+    for name, request in requests().items():
+        with suppress(Refusal):
+            record[name] = {"request": request, "figures": figures(request)}
+    with (RECORDS / f"{version('runoff')}.figures.json.xz").open("xb") as archive:
+        archive.write(lzma.compress(json.dumps({"arithmetic": arithmetic(), "cases": record}).encode()))
+    print(f"Wrote {archive.name}, with {len(record)} requests.")
