@@ -1,0 +1,1 @@
+"""The HTTP front: routes, keys, problems and pages. It holds no actuarial logic."""

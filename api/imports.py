@@ -12,9 +12,9 @@ from api.service import CurrentService, Service
 from engine.refusal import Refusal
 from engine.schema import Output
 from services.imports.claims import import_claims
-from services.imports.document import is_workbook
+from services.imports.files.document import is_workbook
 from services.imports.options import ClaimsOptions, FileLimits, FileOptions, TriangleOptions
-from services.imports.reading import ClaimsImport, TriangleImport
+from services.imports.result import ClaimsImport, TriangleImport
 from services.imports.triangle import import_triangle
 from services.problems import MOST_CELLS, Fault, ProblemError
 from services.runs.submission import LARGE_BODY_BYTES

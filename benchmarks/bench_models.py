@@ -9,8 +9,8 @@ from typing import Any
 from benchmarks.timing import Row, analysis, medians
 from benchmarks.triangles import synthetic
 from engine.reserving.data import TriangleData
-from engine.reserving.hayne.method import Hayne
-from engine.reserving.hayne.structures import STRUCTURES
+from engine.reserving.methods.hayne.method import Hayne
+from engine.reserving.methods.hayne.structures import STRUCTURES
 
 MILLION = 1_000_000
 

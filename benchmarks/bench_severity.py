@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.timing import Row, analysis, medians
-from engine.severity.claims import ClaimData
+from engine.distributions.claims import ClaimData
 from engine.severity.families import FAMILIES
 from engine.severity.fitting import Fitter
 from engine.severity.likelihood import Evidence

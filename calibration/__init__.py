@@ -1,0 +1,1 @@
+"""Fitting and scoring the calibrated model on real outcomes. Not shipped."""

@@ -10,11 +10,11 @@ from scipy import optimize, special, stats
 from threadpoolctl import threadpool_limits
 
 from calibration.schedule_p import Database, Square
-from engine.reserving.calibrated.centre import Centre
-from engine.reserving.calibrated.constants import Constants
-from engine.reserving.calibrated.ingredients import Ingredients
-from engine.reserving.calibrated.noise import FREEDOM, TotalFactor
-from engine.reserving.calibrated.weighing import Evidence, weigh
+from engine.reserving.methods.calibrated.centre import Centre
+from engine.reserving.methods.calibrated.constants import Constants
+from engine.reserving.methods.calibrated.ingredients import Ingredients
+from engine.reserving.methods.calibrated.noise import FREEDOM, TotalFactor
+from engine.reserving.methods.calibrated.weighing import Evidence, weigh
 from engine.schema import Array
 
 BY_LIKELIHOOD = [field.name for field in fields(Constants) if field.name not in ("case_multiple", "origin_dispersion")]

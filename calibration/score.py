@@ -16,14 +16,12 @@ from engine.backtest.results import CaseResult, Scores
 from engine.backtest.scores import score
 from engine.backtest.trials import Trial
 from engine.context import Context
-from engine.reserving.calibrated.constants import Constants
-from engine.reserving.calibrated.method import Calibrated
-from engine.reserving.data import TriangleData
-from engine.reserving.fit import Fit
-from engine.reserving.method import Method
-from engine.reserving.odp.method import OdpBootstrap
-from engine.reserving.simulation import simulate
-from engine.reserving.triangle import Losses
+from engine.reserving.data import Losses, TriangleData
+from engine.reserving.methods.calibrated.constants import Constants
+from engine.reserving.methods.calibrated.method import Calibrated
+from engine.reserving.methods.odp.method import OdpBootstrap
+from engine.reserving.model import Fit, Method
+from engine.reserving.model.simulation import simulate
 from engine.streams import Streams
 
 FOLDS = 5

@@ -43,6 +43,9 @@ class Refusal(Exception):
     def __str__(self) -> str:
         return self.detail
 
+    def about(self, title: str) -> "Refusal":
+        return Refusal(self.code, f"{title}: {self.detail}", self.pointer, self.cells)
+
 
 @contextmanager
 def nested(prefix: str, replacing: str = "") -> Iterator[None]:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
+Matrix = list[list[float | None]]
 
 LARGEST_AMOUNT = 1e18
 # Databases, XML and HTTP headers each reject some control characters.

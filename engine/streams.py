@@ -42,3 +42,8 @@ class Streams:
     def normal(self, shape: tuple[int, int]) -> Array:
         """Process noise: standard normal draws."""
         return self.generator("process").standard_normal(shape)
+
+
+def lognormal_factors(log_sd: Array | float, deviates: Array) -> Array:
+    """Factors of mean 1, from standard normal deviates."""
+    return np.exp(log_sd * deviates - log_sd**2 / 2)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.schema import Array, Notice, Output
+from engine.schema import Array, Index, Notice, Output
 
 FEWEST_TAIL_DRAWS = 10
 
@@ -73,3 +73,16 @@ def thin_tail_warnings(iterations: int, percentiles: Sequence[float]) -> list[No
         f"{extreme}, so its value, TVaR and simulation error are unreliable. Use at least {needed:,.0f}."
     )
     return [Notice(code="few_iterations", detail=detail)]
+
+
+def ordinal_ranks(values: Array) -> Index:
+    """From 0. Ties keep their order."""
+    order = np.empty(len(values), dtype=np.intp)
+    order[np.argsort(values, kind="stable")] = np.arange(len(values))
+    return order
+
+
+def ranks(values: Array) -> Array:
+    """Ties share their mean rank."""
+    _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((counts.cumsum() - (counts - 1) / 2)[place])

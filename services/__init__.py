@@ -1,0 +1,1 @@
+"""What lies between the fronts and the engine: runs, storage, imports and reports."""

@@ -1,41 +1,11 @@
 """The options of `runoff run`. Nothing slow is imported until they are known to be sound."""
 
-from dataclasses import dataclass
-from enum import IntEnum
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import click
 
-
-class Exit(IntEnum):
-    DONE = 0
-    FAULT = 1
-    USAGE = 2
-    REFUSED = 3
-    UNAVAILABLE = 4
-    WARNED = 5
-    INTERRUPTED = 130
-
-
-@dataclass(frozen=True)
-class Arguments:
-    file: IO[bytes]
-    basis: str | None
-    read: dict[str, str]
-    claims: bool
-    model: str | None
-    iterations: int | None
-    seed: int | None
-    name: str | None
-    as_json: bool
-    all_tables: bool
-    print_request: bool
-    report: Path | None
-    workbook: Path | None
-    fail_on_warning: bool
-    url: str | None
-    key: str | None
+from cli.run.arguments import Arguments, Exit
 
 
 def _pairs(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:

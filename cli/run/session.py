@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from cli.run.command import Arguments, Exit
+from cli.run.arguments import Arguments, Exit
 from cli.run.local import run_here
 from cli.run.source import Source, read_source
 from cli.run.terminal import progress_bar, say, show_problem, show_reading, show_result, show_warnings

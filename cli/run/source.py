@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 import click
 from pydantic import ValidationError
 
-from cli.run.command import Arguments
+from cli.run.arguments import Arguments
 from engine.refusal import Refusal, listed
 from engine.schema import Notice
 from services.imports.claims import import_claims
-from services.imports.layouts import NO_TRIANGLE
+from services.imports.files.text import decode
+from services.imports.layouts.detection import NO_TRIANGLE
 from services.imports.options import ClaimsOptions, FileLimits, FileOptions, TriangleOptions
 from services.imports.problems import too_large
-from services.imports.reading import ClaimsImport, Reading, TriangleImport
+from services.imports.result import ClaimsImport, Reading, TriangleImport
 from services.imports.sheet import tidy
-from services.imports.text import decode
 from services.imports.triangle import import_triangle
 from services.runs.json_body import read_json
 from services.settings import Settings

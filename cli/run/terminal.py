@@ -16,7 +16,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from engine.schema import Notice
-from services.imports.reading import Reading
+from services.imports.result import Reading
 from services.problems import Problem
 from services.reports.outline import outline
 from services.reports.record import Record

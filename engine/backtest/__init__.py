@@ -1,0 +1,1 @@
+"""The kind `backtest`: reserving models scored on what was paid later."""

@@ -7,9 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from engine.refusal import Refusal, listed
-from engine.reserving.data import TriangleData
-from engine.reserving.grid import Grid
-from engine.reserving.triangle import Basis, Losses, Triangle
+from engine.reserving.data import Basis, Grid, Losses, Triangle, TriangleData
 from engine.schema import Array, Mask, Name, Options, Origin, Text
 
 

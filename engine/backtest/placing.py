@@ -10,15 +10,13 @@ from engine.backtest.results import Prediction, Workings
 from engine.backtest.widening import TRIAL_LOG_SDS
 from engine.context import Context
 from engine.refusal import Refusal
-from engine.reserving.method import Method
-from engine.reserving.odp.development import pattern
-from engine.reserving.odp.factors import observed_factors
-from engine.reserving.odp.projection import grossed_up
-from engine.reserving.simulation import simulate
-from engine.reserving.systemic import lognormal_factors
-from engine.reserving.triangle import DUST, Triangle
+from engine.reserving.data import DUST, Triangle
+from engine.reserving.development.factors import observed_factors
+from engine.reserving.development.patterns import chain_ladder_square
+from engine.reserving.model import Method
+from engine.reserving.model.simulation import simulate
 from engine.schema import Array, Mask
-from engine.streams import Streams
+from engine.streams import Streams, lognormal_factors
 
 
 @dataclass(frozen=True)
@@ -92,9 +90,8 @@ def mean_distance(first: Array, second: Array) -> float:
 def chain_ladder(paid: Triangle, cells: Mask) -> float | None:
     """A yardstick that is the same for every model. None unless it is positive."""
     try:
-        factors = observed_factors(paid, paid.has_link.astype(float), None)
+        factors = observed_factors(paid, paid.has_link.astype(float))
     except Refusal:
         return None
-    shares = pattern(factors.chosen[:, None], np.zeros((0, 1)))[:, 0]
-    expected = float(np.outer(grossed_up(paid.to_date, paid.counted @ shares), shares)[cells].sum())
+    expected = float(chain_ladder_square(paid.to_date, paid.counted.astype(float), factors.chosen)[cells].sum())
     return expected if expected > 1000 * DUST * np.abs(paid.to_date).sum() else None

@@ -9,6 +9,7 @@ from typing import Literal, cast
 from pydantic import Field
 
 from engine.analysis import Analysis, Headline, Outcome, Size
+from engine.attribution import refuse_repeated_names
 from engine.backtest.cases import Cut, Cuts, History
 from engine.backtest.results import BacktestResult, CaseResult
 from engine.backtest.squares import SimulatedSquares
@@ -17,9 +18,8 @@ from engine.backtest.verdict import gather
 from engine.context import Context
 from engine.refusal import Code, Refusal, nested
 from engine.reserving.data import TriangleData
-from engine.reserving.method import Method
 from engine.reserving.methods import AnyMethod
-from engine.reserving.parts import refuse_repeated_names
+from engine.reserving.model import Method
 from engine.reserving.segment import segment_size
 from engine.schema import Name, Options
 from engine.streams import Streams

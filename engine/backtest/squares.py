@@ -8,9 +8,8 @@ from pydantic import Field
 
 from engine.backtest.cases import Case, for_whole_periods, valuation_label
 from engine.refusal import Refusal, listed
-from engine.reserving.data import TriangleData
-from engine.reserving.odp.method import OdpBootstrap
-from engine.reserving.triangle import Losses
+from engine.reserving.data import Losses, TriangleData
+from engine.reserving.methods.odp.method import OdpBootstrap
 from engine.schema import Array, Options
 from engine.streams import Streams
 

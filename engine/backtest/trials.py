@@ -9,7 +9,7 @@ from engine.backtest.placing import Forecast, chain_ladder, forecast, place
 from engine.backtest.results import CaseResult, ModelRefusal
 from engine.context import Context
 from engine.refusal import Refusal, nested
-from engine.reserving.method import Method
+from engine.reserving.model import Method
 from engine.streams import Streams
 
 

@@ -9,7 +9,7 @@ from engine.backtest.weights import propose_blend
 from engine.backtest.widening import estimate_systemic_risk
 from engine.context import Context
 from engine.refusal import listed
-from engine.reserving.method import Method
+from engine.reserving.model import Method
 from engine.schema import Notice
 
 FEW_CASES = 30

@@ -1,0 +1,1 @@
+"""The kind `portfolio`: reserving segments, correlated and added up."""

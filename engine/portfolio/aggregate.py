@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.context import Context
 from engine.portfolio.alignment import Placement
-from engine.reserving.fit import Block
-from engine.reserving.grid import Grid
-from engine.reserving.simulation import Measure, Moments, Simulation
+from engine.reserving.data import Grid
+from engine.reserving.model import Block
+from engine.reserving.model.simulation import Measure, Moments, Simulation
 from engine.schema import Array, Index, Notice
 
 # A cell's SD depends on how the iterations were paired, so it takes every cell of every iteration.

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from engine.refusal import Refusal
-from engine.reserving.calendar import period_label
-from engine.reserving.grid import Cells, Grid, adder
+from engine.reserving.data import Cells, Grid, adder
+from engine.reserving.data.calendar import period_label
 from engine.schema import Index
 
 MOST_CELLS = 1_000_000

@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.portfolio.alignment import Alignment, align
 from engine.refusal import listed
-from engine.reserving.estimates import incurred_to_date
-from engine.reserving.fit import Fit
-from engine.reserving.grid import Grid
+from engine.reserving.data import Grid
+from engine.reserving.model import Fit
+from engine.reserving.results.estimates import incurred_to_date
 from engine.reserving.segment import Segment
 from engine.schema import Array, Notice
 

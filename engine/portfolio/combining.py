@@ -6,6 +6,7 @@ from typing import get_args
 
 import numpy as np
 
+from engine.attribution import attributed
 from engine.context import Context
 from engine.portfolio.aggregate import Aggregate
 from engine.portfolio.capital import CapitalTable, diversification
@@ -16,11 +17,10 @@ from engine.portfolio.plan import Plan, PortfolioOptions
 from engine.portfolio.resorting import Basis
 from engine.portfolio.result import PortfolioResult, SegmentResult
 from engine.portfolio.segments import reproduction_warnings
-from engine.reserving.estimates import incurred_to_date, point_table
-from engine.reserving.parts import attributed
+from engine.reserving.results.estimates import incurred_to_date, point_table
+from engine.reserving.results.tables import Summariser
 from engine.reserving.risk.allocation import below_mean_warnings
 from engine.reserving.risk.reconciliation import reconcile
-from engine.reserving.tables import Summariser
 from engine.schema import Array, Index, Notice
 from engine.streams import Streams
 from engine.summary import thin_tail_warnings

@@ -11,9 +11,8 @@ from engine.portfolio.matrices import POINTER, require_valid
 from engine.portfolio.residuals import ResidualCorrelation, residual_correlation
 from engine.portfolio.resorting import Basis, ImanConover, NormalCopula, Resorting, TCopula
 from engine.refusal import Refusal, listed
-from engine.reserving.fit import Fit
-from engine.reserving.tables import Matrix
-from engine.schema import Array, Notice, Output, numbers
+from engine.reserving.model import Fit
+from engine.schema import Array, Matrix, Notice, Output, numbers
 
 Correlation = Annotated[ImanConover | NormalCopula | TCopula | LocationMapping, Field(discriminator="type")]
 

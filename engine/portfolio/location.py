@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.refusal import Refusal, listed
-from engine.reserving.blend.shared import pick_by_location
-from engine.reserving.fit import Fit
+from engine.reserving.methods.blend.common_streams import pick_by_location
+from engine.reserving.model import Fit
 from engine.schema import Index, Mask, Notice, Options
 from engine.streams import Streams
 

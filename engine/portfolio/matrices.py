@@ -7,15 +7,10 @@ import numpy as np
 from engine.context import Context
 from engine.refusal import Refusal
 from engine.schema import Array
+from engine.summary import ranks
 
 POINTER = "/correlation/matrix"
 ROUNDING = 1e-9
-
-
-def ranks(values: Array) -> Array:
-    """Ties share their mean rank."""
-    _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((counts.cumsum() - (counts - 1) / 2)[place])
 
 
 def correlation(rows: Array) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from engine.analysis import Analysis, Iterations
+from engine.attribution import refuse_repeated_names, refusing_as
 from engine.context import Context
 from engine.portfolio.book import Book
 from engine.portfolio.capital import Capital
@@ -14,7 +15,6 @@ from engine.portfolio.location import STORED_REDRAWN, LocationMapping
 from engine.portfolio.resorting import Basis
 from engine.portfolio.segments import SegmentRequest, Source, common_iterations
 from engine.refusal import Refusal
-from engine.reserving.parts import refuse_repeated_names, refusing_as
 from engine.reserving.risk.measures import RiskOptions, require_mean
 from engine.reserving.segment import Segment
 from engine.schema import Array, Notice

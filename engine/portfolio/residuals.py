@@ -7,10 +7,9 @@ import numpy as np
 from scipy import special
 
 from engine.portfolio.matrices import rank_correlation
-from engine.reserving.blend.mixing import Blended
-from engine.reserving.fit import Fit
-from engine.reserving.tables import Matrix
-from engine.schema import Array, Index, Output, numbers
+from engine.reserving.methods.blend.mixing import Blended
+from engine.reserving.model import Fit
+from engine.schema import Array, Index, Matrix, Output, numbers
 
 FEWEST_PAIRS = 3
 

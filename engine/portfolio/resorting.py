@@ -11,6 +11,7 @@ from scipy import special
 from engine.context import Context
 from engine.portfolio.matrices import correlation, made_valid, power
 from engine.schema import Array, Index, Options
+from engine.summary import ordinal_ranks
 
 Entry = Annotated[float, Field(ge=-1000, le=1000)]
 Matrix = Annotated[list[Annotated[list[Entry], Field(max_length=200)]], Field(max_length=200)]
@@ -41,7 +42,7 @@ class Resorting(Options):
         for _ in range(MOST_CORRECTIONS):
             linear = made_valid(linear)
             combined = power(linear, 0.5) @ scores
-            ranks = np.array(list(context.map(_ranks, list(combined))))
+            ranks = np.array(list(context.map(ordinal_ranks, list(combined))))
             achieved = correlation(ranks.astype(float))
             if (miss := np.abs(achieved - target).max()) < least:
                 best, least = ranks, miss
@@ -86,9 +87,3 @@ def _linear(rank_correlation: Array) -> Array:
 def _uncorrelated(rows: Array) -> Array:
     """Take out the correlation that the sample has by chance."""
     return np.asarray(power(correlation(rows), -0.5) @ rows)
-
-
-def _ranks(row: Array) -> Index:
-    ranks = np.empty(len(row), dtype=np.intp)
-    ranks[np.argsort(row, kind="stable")] = np.arange(len(row))
-    return ranks

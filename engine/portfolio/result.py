@@ -7,12 +7,13 @@ from pydantic import SerializeAsAny
 from engine.analysis import Result
 from engine.portfolio.capital import CapitalTable, Diversified
 from engine.portfolio.dependence import CorrelationTable
-from engine.reserving.estimates import PointTable
-from engine.reserving.fit import FitReport
+from engine.reserving.model import FitReport
+from engine.reserving.model.fit import OriginTable
+from engine.reserving.results.estimates import PointTable
+from engine.reserving.results.tables import Tables
 from engine.reserving.risk.measures import RiskTables
 from engine.reserving.risk.reconciliation import Reconciliation
 from engine.reserving.risk.shift import ShiftTable
-from engine.reserving.tables import OriginTable, Tables
 from engine.schema import Output
 
 

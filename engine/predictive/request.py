@@ -12,7 +12,7 @@ from engine.context import Context
 from engine.predictive.distribution import Predictive
 from engine.predictive.result import AmountExceedance, Comparison, Family, LayerLoss, PredictiveResult
 from engine.refusal import Refusal
-from engine.reserving.kreps.factors import smallest_sample
+from engine.reserving.methods.kreps.deviates import smallest_sample
 from engine.schema import LARGEST_AMOUNT, Amount, Notice, Options, Parameter, number
 
 

@@ -7,15 +7,15 @@ from pydantic import SerializeAsAny
 from engine.analysis import Analysis, Draws, Headline, Iterations, Outcome, Result, Size
 from engine.context import Context
 from engine.reserving.data import TriangleData
-from engine.reserving.diagnostics import DiagnosticOptions, Diagnostics, diagnose
-from engine.reserving.estimates import AnalyticTable, PointTable, analytic_table, incurred_to_date, point_table
-from engine.reserving.fit import FitReport
 from engine.reserving.methods import AnyMethod
+from engine.reserving.model import FitReport
+from engine.reserving.results.diagnostics import DiagnosticOptions, Diagnostics, diagnose
+from engine.reserving.results.estimates import AnalyticTable, PointTable, analytic_table, incurred_to_date, point_table
+from engine.reserving.results.tables import Summariser, Tables
 from engine.reserving.risk.measures import RiskOptions, RiskTables
 from engine.reserving.risk.reconciliation import Reconciliation, reconcile
 from engine.reserving.risk.shift import Shift, ShiftTable
 from engine.reserving.segment import Segment, segment_size
-from engine.reserving.tables import Summariser, Tables
 from engine.streams import Streams
 from engine.summary import thin_tail_warnings
 

@@ -4,21 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from engine.analysis import Size
 from engine.context import Context
-from engine.reserving.blend.report import BlendReport
-from engine.reserving.checks import result_warnings
-from engine.reserving.data import TriangleData
-from engine.reserving.fit import Block, Fit, FitReport, Simulated
-from engine.reserving.method import Method
-from engine.reserving.remedies import with_tried_remedy
+from engine.reserving.data import Losses, TriangleData
+from engine.reserving.methods.blend.report import BlendReport
+from engine.reserving.model import Fit, FitReport, Method, Simulated
+from engine.reserving.model.fit import OriginTable
+from engine.reserving.model.simulation import Measure, Simulation, simulate
+from engine.reserving.results.checks import result_warnings
+from engine.reserving.results.remedies import with_tried_remedy
+from engine.reserving.results.tables import Summariser
 from engine.reserving.risk.shift import Shift, ShiftTable
-from engine.reserving.simulation import Measure, Simulation, simulate
-from engine.reserving.tables import OriginTable, Summariser
-from engine.reserving.triangle import Losses
-from engine.schema import Array, Notice
+from engine.schema import Notice
 from engine.streams import Streams
 
 
@@ -43,14 +40,9 @@ class Segment:
         if self.shift:
             modelled = simulate(fit, iterations, streams, context.stage(0, 0.5))
             fit, context = self.shift.apply(fit, modelled.future.mean), context.stage(0.5, 1)
-        to_date = {} if self.losses.premium is None else {"past": self._to_date}
+        to_date = {} if self.losses.premium is None else {"past": self.fit.to_date}
         simulation = simulate(fit, iterations, streams, context, {**to_date, **measures(fit)})
         return SegmentRun(self, streams.seed, modelled or simulation, simulation, float(fit.unpaid.sum()))
-
-    def _to_date(self, block: Block) -> Array:
-        if block.past is None:
-            return np.broadcast_to(self.fit.latest[:, None], (len(self.fit.latest), block.future.shape[1]))
-        return np.asarray(self.fit.grid.past.by_origin @ block.past)
 
 
 @dataclass(frozen=True)

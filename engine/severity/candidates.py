@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from engine.distributions.claims import SMALLEST_AMOUNT
 from engine.refusal import Refusal, listed
 from engine.schema import Amount, Name, Options
-from engine.severity.claims import SMALLEST_AMOUNT
 from engine.severity.families import FAMILIES, FamilyName
 from engine.severity.family import Family, held
 from engine.severity.mixture import mixture

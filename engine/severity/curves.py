@@ -7,11 +7,11 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from engine.distributions.bisection import invert
 from engine.schema import Array, Mask
 from engine.severity.family import Family
 from engine.severity.fitting import Fit
 from engine.severity.likelihood import log, log_difference
-from engine.trend.bisection import invert
 
 # Quadrature panels end at these cumulative hazards, to follow the family, and at these logs, to follow the amount.
 _HAZARDS = np.concatenate([np.geomspace(1e-14, 0.5, 40), np.arange(1, 30, 0.5), np.geomspace(30, 800, 30)])

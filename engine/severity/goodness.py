@@ -6,8 +6,8 @@ distributions. For one group that is the paper's test.
 
 import numpy as np
 
+from engine.distributions.claims import Claims
 from engine.schema import Array, Index
-from engine.severity.claims import Claims
 from engine.severity.curves import Curve
 from engine.severity.likelihood import log
 from engine.severity.result import Comparison, ExpectedValueTest, Goodness

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from engine.distributions.claims import Claims
+from engine.distributions.mesh import Mesh
 from engine.schema import Array, Mask
-from engine.severity.claims import Claims
-from engine.trend.matching import Mesh
 
 SKETCH_CELLS = 100
 BLOCK = 4096

@@ -8,10 +8,10 @@ import numpy as np
 from numpy import log
 from scipy import special
 
+from engine.distributions.bisection import invert
+from engine.distributions.claims import Claims
 from engine.schema import Array
-from engine.severity.claims import Claims
 from engine.severity.family import Values
-from engine.trend.bisection import invert
 
 Basis = Literal["amounts", "logs"]
 

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
+from engine.distributions.claims import Claims, Positive
 from engine.schema import LARGEST_AMOUNT, Array, Options, number
-from engine.severity.claims import Claims, Positive
 from engine.severity.curves import Severity, Uncertain
 from engine.severity.result import Estimate, LayerCost, Limited, Prices, Quantile, TailProbability
 from engine.summary import Percentile, Summary

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from engine.distributions.claims import Claims
 from engine.refusal import listed
 from engine.schema import Array, Notice, number, numbers
-from engine.severity.claims import Claims
 from engine.severity.family import AMOUNTS, Family
 from engine.severity.fitting import Fit
 from engine.severity.moments import moment_estimates

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from engine.analysis import Analysis, Headline, Outcome, Size
 from engine.context import Context
+from engine.distributions.claims import ClaimData, Claims, Trending, total
 from engine.refusal import Refusal
 from engine.schema import Notice
 from engine.severity.candidates import Candidates
-from engine.severity.claims import ClaimData, Claims, Trending, total
 from engine.severity.curves import Curve, Uncertain
 from engine.severity.families import FAMILIES
 from engine.severity.fitting import Fitter

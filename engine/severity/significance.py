@@ -12,9 +12,9 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.context import Context
+from engine.distributions.claims import Claims
 from engine.refusal import Refusal
 from engine.schema import Array
-from engine.severity.claims import Claims
 from engine.severity.curves import Curve
 from engine.severity.family import Family
 from engine.severity.fitting import Fitter

@@ -5,12 +5,12 @@ from typing import Literal, Self
 
 import numpy as np
 
+from engine.distributions.claims import Claims, Positive, positions
+from engine.distributions.discrete import Discrete
 from engine.refusal import Refusal
 from engine.schema import Array, Mask, Options
-from engine.severity.claims import Claims, Positive, positions
 from engine.severity.curves import Severity, Uncertain
 from engine.severity.families import FamilyName
-from engine.trend.discrete import Discrete
 
 # The sampling error of empirical claims is taken from their shares in this many bands.
 BANDS = 20

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from engine.context import Context
+from engine.distributions.claims import Claims
 from engine.schema import Array, Notice, number
-from engine.severity.claims import Claims
 from engine.severity.curves import Curve, Uncertain
 from engine.severity.family import Family
 from engine.severity.fitting import Fit, Fitter

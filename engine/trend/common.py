@@ -10,10 +10,10 @@ from scipy import special
 
 from engine.analysis import Analysis
 from engine.context import Context
+from engine.distributions.convolver import MOST_EXACT_PAIRS, Convolver
+from engine.distributions.discrete import Discrete
 from engine.refusal import Refusal, listed
 from engine.schema import Array, Notice, Output
-from engine.trend.convolver import MOST_EXACT_PAIRS, Convolver
-from engine.trend.discrete import Discrete
 
 PLOT_LEVELS = special.ndtr(np.linspace(-4.75, 4.75, 96))
 ROUGH_MESH = 250

@@ -9,12 +9,12 @@ from pydantic import Field
 
 from engine.analysis import Headline, Outcome, Result, Size
 from engine.context import Context
+from engine.distributions.convolver import Convolver, convolutions
+from engine.distributions.discrete import Discrete
 from engine.refusal import Refusal, listed, nested
 from engine.schema import Amount, Name, Notice, Options, Output
 from engine.summary import Summary
 from engine.trend.common import Convolving, Plot, Points
-from engine.trend.convolver import Convolver, convolutions
-from engine.trend.discrete import Discrete
 
 SMALLEST_VALUE = 1e-30
 MOST_LOST_SD = 1e-3

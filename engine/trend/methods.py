@@ -10,14 +10,14 @@ import numpy as np
 from scipy import special
 
 from engine.context import Context
+from engine.distributions.bisection import invert
+from engine.distributions.convolver import Convolver
+from engine.distributions.discrete import Discrete
 from engine.refusal import Refusal
 from engine.schema import Array
 from engine.shape import normal_curve
 from engine.streams import Streams
 from engine.summary import Percentile, Summary, summarise
-from engine.trend.bisection import invert
-from engine.trend.convolver import Convolver
-from engine.trend.discrete import Discrete
 from engine.trend.periods import Period
 
 Method = Literal["convolution", "bootstrap", "normal", "normal_quotient"]

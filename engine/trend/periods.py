@@ -5,10 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
+from engine.distributions.claims import ClaimData, Count, Rows
+from engine.distributions.discrete import Discrete
 from engine.refusal import Refusal
 from engine.schema import Amount, Name, Options
-from engine.severity.claims import ClaimData, Count, Rows
-from engine.trend.discrete import Discrete
 
 LARGEST_RESAMPLE = 10**9
 

@@ -7,14 +7,14 @@ from pydantic import Field
 
 from engine.analysis import Draws, Headline, Iterations, Outcome, Percentiles, Size
 from engine.context import Context
+from engine.distributions.claims import Positive, total
+from engine.distributions.convolver import convolutions
 from engine.refusal import Refusal, listed, nested
 from engine.schema import Notice
-from engine.severity.claims import Positive, total
 from engine.streams import Streams
 from engine.summary import thin_tail_warnings
 from engine.trend import methods
 from engine.trend.common import Convolving, Plot, Points
-from engine.trend.convolver import convolutions
 from engine.trend.interval import annual_rate, interval
 from engine.trend.methods import Method, Ratio
 from engine.trend.periods import LARGEST_RESAMPLE, Period, PeriodData

@@ -7,20 +7,20 @@ from dataclasses import replace
 
 from pydantic import ValidationError
 
+from engine.distributions.claims import ClaimData
 from engine.refusal import Refusal, listed
-from engine.severity.claims import ClaimData
-from services.imports import names
-from services.imports.claim_table import choose_columns, find_claims, only_claims, without_bare_total
-from services.imports.document import open_document
-from services.imports.entries import Key
-from services.imports.numbers import NumberFormat, number_format, read_plain
+from services.imports.files.document import open_document
+from services.imports.labels import names
+from services.imports.labels.numbers import NumberFormat, number_format, read_plain
+from services.imports.labels.periods import find_date_order, month_name, read_periods
+from services.imports.layouts.claim_table import choose_columns, find_claims, only_claims, without_bare_total
+from services.imports.layouts.extract import Key
+from services.imports.layouts.segments import segment_labels, segment_name
+from services.imports.layouts.table import Table
 from services.imports.options import DEFAULT_LIMITS, ClaimsOptions, DateOrder, Decimal, Delimiter, FileLimits
-from services.imports.periods import find_date_order, month_name, read_periods
 from services.imports.problems import ambiguous, too_large, unreadable
-from services.imports.reading import ClaimsImport, ClaimsReading, Columns, Notes, Segment
-from services.imports.segments import segment_labels, segment_name
+from services.imports.result import ClaimsImport, ClaimsReading, Columns, Notes, Segment
 from services.imports.sheet import Row, Value, as_text
-from services.imports.table import Table
 
 _OPEN_ENDED = ("limit", "upper")
 _SUMMED = re.compile("total|aggregate|sum|paid|incurred|losses")

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from engine.refusal import Refusal
-from engine.reserving.triangle import Basis
+from engine.reserving.data import Basis
 from engine.schema import Text
 from services.settings import Settings
 

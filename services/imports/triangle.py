@@ -1,23 +1,22 @@
 """A file of triangles or transactions becomes the `data` of a reserve request."""
 
 from engine.refusal import Refusal, listed
-from engine.reserving.data import TriangleData
-from engine.reserving.triangle import Basis
-from services.imports.assembly import Assembler, Sorted, known_amounts, refuse_repeats, sort_entries
-from services.imports.basis import find_basis
-from services.imports.document import open_document
-from services.imports.entries import SOURCES, VOLUMES, Extract, Key
-from services.imports.layouts import extract_triangle
-from services.imports.names import cover_in, mentions_averages
-from services.imports.numbers import NumberFormat, number_format
+from engine.reserving.data import Basis, TriangleData
+from services.imports.files.document import open_document
+from services.imports.labels.names import cover_in, mentions_averages
+from services.imports.labels.numbers import NumberFormat, number_format
+from services.imports.labels.periods import find_date_order
+from services.imports.layouts.basis import find_basis
+from services.imports.layouts.detection import extract_triangle
+from services.imports.layouts.extract import SOURCES, VOLUMES, Extract, Key
+from services.imports.layouts.segments import in_segment, segment_labels, segment_name, segment_warnings
+from services.imports.layouts.timeline import Timeline, read_timeline
+from services.imports.layouts.transactions import has_irregular_dates, transaction_basis, transaction_timeline
+from services.imports.layouts.triangle_data import Assembler, Sorted, known_amounts, refuse_repeats, sort_entries
 from services.imports.options import DEFAULT_LIMITS, NO_COLUMN, DateOrder, FileLimits, TriangleOptions
-from services.imports.periods import find_date_order
 from services.imports.problems import too_large
-from services.imports.reading import BasisSource, Notes, Segment, TriangleImport, TriangleReading
-from services.imports.segments import in_segment, segment_labels, segment_name, segment_warnings
+from services.imports.result import BasisSource, Notes, Segment, TriangleImport, TriangleReading
 from services.imports.sheet import first_boxes
-from services.imports.timeline import Timeline, read_timeline
-from services.imports.transactions import has_irregular_dates, transaction_basis, transaction_timeline
 
 Placed = tuple[Timeline, dict[Key, Sorted], Basis, BasisSource]
 

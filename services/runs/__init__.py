@@ -1,0 +1,1 @@
+"""A run's life cycle: validation, the queue, leases, results and deletion."""

@@ -72,7 +72,7 @@ def test_arbitrary_bytes_never_give_a_500(client, route, media_type, start, rest
 
 
 def test_the_manual_names_every_option_and_warning():
-    source = "".join(path.read_text() for path in (ROOT / "services" / "imports").glob("*.py"))
+    source = "".join(path.read_text() for path in (ROOT / "services" / "imports").rglob("*.py"))
     codes = re.findall(r'warn\(\s*(?:notes,\s*)?"(\w+)"', source)
     manual = (ROOT / "docs" / "importing.md").read_text()
     assert len(codes) > 10

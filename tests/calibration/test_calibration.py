@@ -9,7 +9,7 @@ from calibration.schedule_p import Database
 from calibration.score import BOOTSTRAP, FULL, NO_INCURRED, held_out_models, tried
 from engine.backtest.cases import Cut
 from engine.backtest.scores import score
-from engine.reserving.calibrated.constants import FITTED
+from engine.reserving.methods.calibrated.constants import FITTED
 from tests.support import outside
 
 

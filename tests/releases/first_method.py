@@ -4,11 +4,11 @@ from collections import Counter
 from typing import Literal
 
 import numpy as np
-
-from engine.refusal import Refusal
 from engine.reserving.fit import Block, Event, Fit, FitReport
 from engine.reserving.mack.timing import TimedByMack
 from engine.reserving.triangle import Losses, Triangle
+
+from engine.refusal import Refusal
 from engine.schema import Notice, Parameter
 
 FLOORED = Event("average_floored", "an amount fell below zero, and was raised to it.")

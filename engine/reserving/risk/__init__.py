@@ -1,0 +1,1 @@
+"""Shifting, discounting, margins and one-year risk, for single runs and portfolios."""

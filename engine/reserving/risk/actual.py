@@ -6,10 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from engine.refusal import Refusal, listed
-from engine.reserving.checks import origin_warning
-from engine.reserving.grid import Grid, adder
-from engine.reserving.simulation import Measure
-from engine.reserving.triangle import DUST, Basis
+from engine.reserving.data import DUST, Basis, Grid, adder
+from engine.reserving.model.simulation import Measure
 from engine.schema import Amount, Array, Notice, Options, Output
 from engine.summary import summarise
 
@@ -57,8 +55,7 @@ class LaterDiagonal(Options):
             raise Refusal("invalid_request", detail, "/later_diagonal/months")
 
     def measure(self, grid: Grid, whole: Grid) -> Measure:
-        due = grid.period_ends[grid.period] <= self._months(whole)
-        paid_by_then = adder(grid.future.origin, len(grid.origins), due.astype(float))
+        paid_by_then = adder(grid.future.origin, len(grid.origins), grid.due_within(self._months(whole)).astype(float))
         return lambda block: paid_by_then @ block.future
 
     def table(self, grid: Grid, draws: Array, latest: Array, has_moments: bool) -> ActualVsExpected:
@@ -88,7 +85,7 @@ def surprises(grid: Grid, table: ActualVsExpected) -> Iterator[Notice]:
         detail = f"The total paid since the valuation is {band}. Check later_diagonal.basis, then the model."
         yield Notice(code="actual_outside_range", detail=detail)
     origins = np.isin(grid.origins, [row.origin for row in table.by_origin if is_surprising(row)])
-    yield from origin_warning(grid, origins, "actual_outside_range", f"The amount paid since for {{}} is {band}.")
+    yield from grid.origin_warning(origins, "actual_outside_range", f"The amount paid since for {{}} is {band}.")
 
 
 def _outturn(actual: float, draws: Array, has_moments: bool) -> Outturn:

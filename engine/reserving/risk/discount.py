@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from engine.refusal import Refusal
-from engine.reserving.grid import Grid, adder
-from engine.reserving.simulation import Measure
-from engine.reserving.tables import OriginTable, Summariser
+from engine.reserving.data import Grid, adder
+from engine.reserving.model.fit import OriginTable
+from engine.reserving.model.simulation import Measure
+from engine.reserving.results.tables import Summariser
 from engine.schema import Array, Notice, Options, Output
 
 Rate = Annotated[float, Field(ge=-0.1, le=1, description="Yearly, compounded yearly: 0.03 is 3%.")]

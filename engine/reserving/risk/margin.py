@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from engine.refusal import Refusal
-from engine.reserving.grid import Grid
+from engine.reserving.data import Grid
 from engine.reserving.risk.allocation import Tail, TailMeasure
 from engine.reserving.risk.discount import UNDISCOUNTED, Discount
 from engine.schema import Array, Output

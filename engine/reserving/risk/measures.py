@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine.refusal import Refusal
-from engine.reserving.fit import Fit
-from engine.reserving.grid import Grid
+from engine.reserving.data import Grid
+from engine.reserving.model import Fit
+from engine.reserving.model.simulation import Measure
+from engine.reserving.results.tables import Summariser
 from engine.reserving.risk.actual import ActualVsExpected, LaterDiagonal, surprises
 from engine.reserving.risk.adjustment import ConfidenceLevel, RiskAdjustment, RiskAdjustmentTable, confidence_level
 from engine.reserving.risk.allocation import below_mean_warnings
@@ -19,8 +21,6 @@ from engine.reserving.risk.one_year import (
     one_year_warnings,
     require_rereserving,
 )
-from engine.reserving.simulation import Measure
-from engine.reserving.tables import Summariser
 from engine.schema import Amount, Array, Notice, Options, Output
 
 

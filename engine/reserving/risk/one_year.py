@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.refusal import Refusal, listed
-from engine.reserving.blend.mixing import Blended
-from engine.reserving.fit import Block, Fit
-from engine.reserving.simulation import LARGEST_DRAW, Measure
-from engine.reserving.tables import OriginTable, Summariser
-from engine.reserving.triangle import DUST
+from engine.reserving.data import DUST
+from engine.reserving.methods.blend.mixing import Blended
+from engine.reserving.model import Block, Fit
+from engine.reserving.model.fit import OriginTable
+from engine.reserving.model.simulation import LARGEST_DRAW, Measure
+from engine.reserving.results.tables import Summariser
 from engine.schema import Array, Notice
 from engine.summary import Percentile, summarise
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.reserving.tables import OriginTable
+from engine.reserving.model.fit import OriginTable
 from engine.schema import Array, Output, numbers
 
 

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 
 from engine.refusal import Refusal, listed
-from engine.reserving.checks import origin_warning
-from engine.reserving.fit import Block, Fit
+from engine.reserving.model import Block, Fit
 from engine.schema import Amount, Array, Mask, Options, Output, number
 from engine.streams import Streams
 
@@ -56,7 +55,7 @@ class Shift(Options):
             "The model expects no more payments for {}, so the amount booked there is certain, and is paid at once."
         )
         padded = fit.adjusted(lambda block, _: replace(block, future=grid.future.pad(block.future)))
-        warnings = [*fit.warnings, *origin_warning(grid, stranded, "booked_beyond_model", detail)]
+        warnings = [*fit.warnings, *grid.origin_warning(stranded, "booked_beyond_model", detail)]
         return replace(padded, grid=grid, expected=grid.future.pad(fit.expected), warnings=warnings)
 
     def apply(self, fit: Fit, cell_means: Array) -> Fit:
@@ -86,18 +85,11 @@ class Shift(Options):
 
 def _moved(fit: Fit, amounts: Array, cell_means: Array) -> Fit:
     """Each origin's amount is spread in proportion to the size of its mean payments, or else paid at once."""
-    future = fit.grid.future
-    sizes = np.abs(cell_means)
-    sizes[(future.by_origin @ sizes == 0)[future.origin] & (fit.grid.period == 0)] = 1
-    by_cell = amounts[future.origin] * (sizes / (future.by_origin @ sizes)[future.origin])
+    by_cell = amounts[fit.grid.future.origin] * fit.grid.shares(np.abs(cell_means))
 
     def move(block: Block, _: Streams) -> Block:
-        rereserve = block.rereserve
-        return replace(
-            block,
-            future=block.future + by_cell[:, None],
-            rereserve=(lambda: rereserve() + amounts[:, None]) if rereserve else None,
-        )
+        rereserve = block.rereserved(lambda year: year + amounts[:, None])
+        return replace(block, future=block.future + by_cell[:, None], rereserve=rereserve)
 
     return replace(fit.adjusted(move), expected=fit.expected + by_cell)
 

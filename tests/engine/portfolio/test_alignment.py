@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from engine.portfolio.alignment import align
 from engine.refusal import Refusal
-from engine.reserving.grid import Grid
+from engine.reserving.data import Grid
 from tests.engine.portfolio.books import ODP, inline, portfolio, portfolio_request
 from tests.support import SMOOTH, refusal, warnings
 

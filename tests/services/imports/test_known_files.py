@@ -6,8 +6,8 @@ from collections import Counter
 
 import pytest
 
-from engine.severity.claims import ClaimData
-from services.imports.basis import evident_basis
+from engine.distributions.claims import ClaimData
+from services.imports.layouts.basis import evident_basis
 from tests.import_support import read, read_claims
 from tests.support import DATA, EXAMPLES, outside, paper_triangle, places, reserve, schedule_p, warnings
 

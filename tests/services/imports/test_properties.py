@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.refusal import Refusal
-from services.imports.origins import period_name
+from services.imports.layouts.origins import period_name
 from tests.import_support import GRID, as_bytes, read, read_claims, workbook
 from tests.support import EXAMPLES
 

@@ -1,0 +1,36 @@
+"""What `runoff run` was asked, and how it can end."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import IO
+
+
+class Exit(IntEnum):
+    DONE = 0
+    FAULT = 1
+    USAGE = 2
+    REFUSED = 3
+    UNAVAILABLE = 4
+    WARNED = 5
+    INTERRUPTED = 130
+
+
+@dataclass(frozen=True)
+class Arguments:
+    file: IO[bytes]
+    basis: str | None
+    read: dict[str, str]
+    claims: bool
+    model: str | None
+    iterations: int | None
+    seed: int | None
+    name: str | None
+    as_json: bool
+    all_tables: bool
+    print_request: bool
+    report: Path | None
+    workbook: Path | None
+    fail_on_warning: bool
+    url: str | None
+    key: str | None

@@ -1,0 +1,29 @@
+"""The named parts of a request, such as a blend's models and a portfolio's segments."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from engine.refusal import Refusal, nested
+from engine.schema import Notice
+
+
+@contextmanager
+def refusing_as(title: str, prefix: str, replacing: str = "") -> Iterator[None]:
+    """A refusal from within names the part, and points at its place in the whole request."""
+    try:
+        with nested(prefix, replacing):
+            yield
+    except Refusal as refusal:
+        raise refusal.about(title) from None
+
+
+def attributed(title: str, warnings: Iterable[Notice]) -> list[Notice]:
+    return [warning.model_copy(update={"detail": f"{title}: {warning.detail}"}) for warning in warnings]
+
+
+def refuse_repeated_names(names: Sequence[str], pointer: str) -> None:
+    first_places: dict[str, int] = {}
+    for position, name in enumerate(names):
+        if first_places.setdefault(name, position) != position:
+            detail = f"The name {name} is used twice. Give each its own."
+            raise Refusal("invalid_request", detail, f"{pointer}/{position}/name")

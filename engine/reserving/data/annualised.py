@@ -1,0 +1,35 @@
+"""A partial last diagonal, restated as a whole period and back (Shapland 2016, 4.7.2)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.reserving.data.grid import Grid
+from engine.reserving.data.triangle import Triangle
+from engine.schema import Array
+
+
+def past_shares(grid: Grid) -> Array:
+    """By origin and age, how much of each cell's period lies before the valuation."""
+    diagonal = grid.diagonal[:, : len(grid.observed_ages)] == grid.latest_diagonal
+    return np.where(diagonal, grid.elapsed, grid.past.mask)
+
+
+def future_shares(grid: Grid) -> Array:
+    """The rest of each cell's period, tail included."""
+    return 1 - np.pad(past_shares(grid), ((0, 0), (0, grid.tail_periods)))
+
+
+def variance_inflation(grid: Grid) -> Array:
+    """By origin and age. Half a period's amount, doubled, has twice a whole period's variance.
+
+    The monograph leaves this out, which overstates the scale and understates the latest origin's error.
+    """
+    return 1 / np.where(grid.past.mask, past_shares(grid), 1)
+
+
+def annualised(triangle: Triangle) -> Triangle:
+    shares = past_shares(triangle.grid)
+    whole = np.divide(triangle.incremental, shares, out=np.zeros_like(shares), where=shares > 0)
+    cumulative = np.where(triangle.has_cumulative, triangle.cumulative + (whole - triangle.incremental), 0)
+    return replace(triangle, incremental=whole, cumulative=cumulative)

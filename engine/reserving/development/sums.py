@@ -1,0 +1,62 @@
+"""Volume-weighted development, for many triangles at once. The last axis is the iteration.
+
+A factor is held as its reciprocal, the share of the next age's amount that is already there. That stays finite
+when nothing is paid at the first ages.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from engine.reserving.data import Grid, adder
+from engine.schema import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Development:
+    """The sums of past increments that the chain ladder needs."""
+
+    grid: Grid
+    link_weights: Array
+    """By origin and age: the weight of the link ratio into that cell; 0 leaves it out."""
+    counted: Array
+    """By origin and age: how much of the cell is in the origin's amount to date."""
+
+    @cached_property
+    def growth(self) -> csr_array:
+        """On increments: by factor, what the amounts grew by."""
+        past = self.grid.past
+        return adder(past.age - 1, len(past.columns) - 1, past.pack(self.link_weights))
+
+    @cached_property
+    def base(self) -> csr_array:
+        """On cumulative amounts: by factor, what they grew from."""
+        past = self.grid.past
+        return adder(past.age, len(past.columns) - 1, past.pack(np.roll(self.link_weights, -1, axis=1)))
+
+    @cached_property
+    def to_date(self) -> csr_array:
+        """On increments: by origin."""
+        past = self.grid.past
+        return adder(past.origin, len(self.grid.origins), past.pack(self.counted))
+
+    def sums(self, past: Array) -> tuple[Array, Array]:
+        """Each factor's base and growth."""
+        columns = self.grid.past.columns
+        base = np.empty((len(columns) - 1, past.shape[1]))
+        # One running row per origin stays in cache, where a whole cumulative triangle would not.
+        cumulative = past[columns[0]].copy()
+        for age, column in enumerate(columns[1:], start=1):
+            rows = column.stop - column.start
+            np.dot(self.link_weights[:rows, age], cumulative[:rows], out=base[age - 1])
+            cumulative[:rows] += past[column]
+        return base, self.growth @ past
+
+
+def reciprocals(base: Array, growth: Array, fallback: Array) -> Array:
+    """`fallback` stands where the amounts give no factor."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = base / (base + growth)
+    return np.where(np.isfinite(ratio), ratio, fallback)

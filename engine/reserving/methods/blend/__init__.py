@@ -1,0 +1,1 @@
+"""The method `blend`, which weights any other methods."""

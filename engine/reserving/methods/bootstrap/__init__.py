@@ -1,0 +1,1 @@
+"""What `odp` and `glm` share: residuals, hetero groups, resampling and process noise."""

@@ -1,0 +1,48 @@
+"""The options that the ODP and GLM bootstraps share (Shapland 2016, chapter 4)."""
+
+from typing import Literal
+
+import numpy as np
+
+from engine.refusal import Refusal
+from engine.reserving.data import Losses, Triangle
+from engine.reserving.development.choices import FactorChoices, latest_cells
+from engine.reserving.methods.bootstrap.hetero import Hetero
+from engine.reserving.methods.bootstrap.negatives import NegativeValues
+from engine.reserving.methods.bootstrap.pool import Family
+from engine.reserving.model import TriangleMethod
+from engine.schema import Array, Mask
+
+
+class BootstrapMethod(FactorChoices, TriangleMethod):
+    residuals: Literal["standardized", "scaled"] = "standardized"
+    """Adjusted by the hat matrix (3.24), or for degrees of freedom (3.20)."""
+    keep_zero_residuals: bool = False
+    """Also resample the residuals that are zero by construction, as England and Verrall did."""
+    centre_residuals: bool = False
+    """Shift the pool to a mean of zero (4.2)."""
+    residual_distribution: Family = "empirical"
+    """Draw from a distribution fitted to the pool, not from the pool itself (4.10)."""
+    hetero: Hetero | None = None
+    negative_values: NegativeValues = NegativeValues()
+    exposure_adjustment: bool = False
+    """Model the amounts per unit of `data.exposure` (4.8)."""
+
+    def fitted_cells(self, triangle: Triangle) -> Mask:
+        """The cells whose increments give residuals."""
+        grid = triangle.grid
+        recent = latest_cells(grid, self.latest_periods and self.latest_periods + 1)
+        return triangle.has_incremental & recent & ~grid.locate(self.outliers, "/model/outliers")
+
+    def exposure(self, losses: Losses) -> Array:
+        if not self.exposure_adjustment:
+            return np.ones(len(losses.grid.origins))
+        return losses.volume("exposure", "The exposure adjustment")
+
+    def refuse_conflicts(self) -> None:
+        if self.hetero and self.hetero.adjustment == "stratified" and self.residual_distribution != "empirical":
+            detail = (
+                "Stratified sampling draws each group's own residuals, so it cannot use residual_distribution. "
+                'Remove that, or use the "scale" or "variance" adjustment.'
+            )
+            raise Refusal("conflicting_options", detail, "/model/residual_distribution")

@@ -1,0 +1,1 @@
+"""The method `calibrated`, which is made of other methods' projections."""

@@ -1,0 +1,142 @@
+"""Warnings: where the data is unlike what the constants were fitted to, and what the model had to do without."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.attribution import attributed
+from engine.refusal import listed
+from engine.reserving.data import Losses
+from engine.reserving.development.patterns import idle_warning
+from engine.reserving.methods.calibrated.centre import Centre
+from engine.reserving.methods.calibrated.ingredients import Ingredients, has_usable_premium
+from engine.reserving.model.incurred import negative_case_warning
+from engine.schema import Notice
+
+# The constants come from triangles of ten years by ten.
+FEWEST_YEARS, MOST_YEARS = 7, 15
+WIDEST_SPREAD = 1.0  # 98 in 100 of those triangles are below this
+PREMIUM_COV = 0.8
+MATERIAL_SHARE = 0.02
+
+# The rest of an ingredient's warnings concern its own simulation, which is not used.
+ABOUT_THE_DATA = {"missing_cells", "negative_cumulative", "doubtful_basis", "partial_diagonal_interpolated"}
+ABOUT_A_PROJECTION = {
+    "latest_estimated",
+    "unearned_exposure_removed",
+    "factor_assumed",
+    "ratios_left_out",
+    "tiny_amounts",
+}
+
+
+def doubts(centre: Centre, spread: float, has_tail: bool) -> list[Notice]:
+    ingredients = centre.ingredients
+    return [
+        *_passed_on(ingredients),
+        *_unfamiliar(ingredients.losses, spread),
+        *_sparse(ingredients.losses),
+        *_below_paid(ingredients.losses),
+        *_lacking(ingredients),
+        *_about_origins(centre),
+        *([] if has_tail else _beyond_last_age(centre)),
+    ]
+
+
+def _passed_on(ingredients: Ingredients) -> Iterator[Notice]:
+    found: dict[tuple[str, str], Notice] = {}
+    for own in ingredients.projections:
+        for warning in own.fit.warnings:
+            if warning.code in ABOUT_THE_DATA:
+                found.setdefault((warning.code, warning.detail), warning)
+            elif warning.code in ABOUT_A_PROJECTION:
+                found[warning.code, own.recipe.name] = attributed(own.recipe.name, [warning])[0]
+    yield from found.values()
+    for recipe, refusal in ingredients.refused:
+        detail = f"The ingredient {recipe.name} was refused, and the others share its weight: {refusal.detail}"
+        yield Notice(code="ingredient_refused", detail=detail, cells=refusal.cells)
+
+
+def _unfamiliar(losses: Losses, spread: float) -> Iterator[Notice]:
+    grid, premium = losses.grid, losses.premium
+    years = len(grid.origins) * grid.origin_months / 12, grid.ages[-1] / 12
+    span = f"has {years[0]:g} years of origins and {years[1]:g} of development"
+    differences = {
+        "not_annual": (
+            (grid.origin_months, grid.step, grid.ages[0], grid.elapsed) != (12, 12, 12, 1),
+            "is not in whole years",
+        ),
+        "short_triangle": (min(years) < FEWEST_YEARS, span),
+        "long_triangle": (max(years) > MOST_YEARS, span),
+        "unsteady_premium": (
+            premium is not None and bool(premium.std() > PREMIUM_COV * abs(premium.mean())),
+            "has premium that varies greatly between origins",
+        ),
+        "weak_evidence": (spread > WIDEST_SPREAD, "has errors or disagreement as large as its reserve"),
+    }
+    for code, (applies, difference) in differences.items():
+        if applies:
+            detail = (
+                f"This triangle {difference}. The model was fitted to fairly steady triangles of ten years by ten, "
+                "so its percentiles are untested here. Check them with a back-test, and against other models."
+            )
+            yield Notice(code=code, detail=detail)
+
+
+def _sparse(losses: Losses) -> Iterator[Notice]:
+    if cells := losses.grid.cells(losses.grid.past.mask & (losses.paid.cumulative <= 0)):
+        detail = (
+            f"Cumulative paid is zero, negative or unknown at {listed(cells)}. The model was not fitted to such "
+            "triangles, and on real ones its bands were much too narrow. Do not rely on its outer percentiles."
+        )
+        yield Notice(code="sparse_triangle", detail=detail, cells=cells)
+
+
+def _below_paid(losses: Losses) -> Iterator[Notice]:
+    paid, incurred = losses.paid, losses.incurred or losses.paid
+    is_below = paid.has_latest & incurred.has_latest & (incurred.to_date < paid.to_date - 1e-9 * np.abs(paid.to_date))
+    return negative_case_warning(losses.grid, is_below)
+
+
+def _lacking(ingredients: Ingredients) -> Iterator[Notice]:
+    losses = ingredients.losses
+    if not ingredients.incurred:
+        cause = "data.incurred shows no case reserves that can be projected" if losses.incurred else "there is none"
+        detail = (
+            f"The model uses no incurred data, as {cause}. So its spread is wider; with paid plus case reserves, "
+            "its errors on real outcomes were about a quarter smaller."
+        )
+        yield Notice(code="no_incurred_data", detail=detail)
+    if losses.premium is not None and not has_usable_premium(losses):
+        detail = "The premium of {} is not positive, so no premium is used: chain ladders stand in for Cape Cod."
+        yield from losses.grid.origin_warning(losses.premium <= 0, "premium_not_used", detail)
+
+
+def _about_origins(centre: Centre) -> Iterator[Notice]:
+    grid, blind = centre.ingredients.losses.grid, centre.ingredients.is_blind
+    unseen = np.asarray(blind.all(axis=0))
+    yield from idle_warning(grid, unseen)
+    detail = "Some projections lack an amount to go on for {}, so there they take the mean of the others."
+    yield from grid.origin_warning(np.asarray(blind.any(axis=0) & ~unseen), "estimate_borrowed", detail)
+    detail = (
+        "The paid triangle shows no further payments for {}, so their unpaid amounts are timed to halve each year. "
+        "The amounts stand; only their timing is assumed."
+    )
+    yield from grid.origin_warning(centre.is_untimed & (centre.unpaid != 0), "payment_timing_assumed", detail)
+    if not centre.expected.any():
+        detail = "No ingredient expects any further payment, so every iteration is zero. That does not make it certain."
+        yield Notice(code="no_variation", detail=detail)
+
+
+def _beyond_last_age(centre: Centre) -> Iterator[Notice]:
+    ingredients = centre.ingredients
+    if not ingredients.incurred:
+        return
+    open_then = (1 - ingredients.paid_share) * ingredients.incurred.ultimate[ingredients.is_open].sum()
+    outstanding = open_then + ingredients.case_reserves[~ingredients.is_open].sum()
+    if outstanding > MATERIAL_SHARE * abs(centre.unpaid.sum()):
+        detail = (
+            f"The reserve covers payments up to age {ingredients.losses.grid.ages[-1]} only. Incurred suggests that "
+            f"case reserves of about {outstanding:,.0f} will still be open at that age. Add a tail to cover them."
+        )
+        yield Notice(code="unpaid_beyond_last_age", detail=detail)

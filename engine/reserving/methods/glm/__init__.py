@@ -1,0 +1,1 @@
+"""The method `glm_bootstrap` (Shapland 2016)."""

@@ -1,0 +1,143 @@
+"""The method `glm_bootstrap`: its options, and the steps from a triangle to a fitted model."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from engine.refusal import Refusal
+from engine.reserving.data import Losses, Triangle
+from engine.reserving.data.annualised import annualised
+from engine.reserving.development.projection import CHAIN_LADDER
+from engine.reserving.development.tail import Tail
+from engine.reserving.methods.bootstrap.chain_ladder.fitting import bootstrap_chain_ladder
+from engine.reserving.methods.bootstrap.noise import fit_noise
+from engine.reserving.methods.bootstrap.options import BootstrapMethod
+from engine.reserving.methods.glm.design import MOST_PARAMETERS, Design, given_design
+from engine.reserving.methods.glm.estimate import Estimate, estimate
+from engine.reserving.methods.glm.model import GlmModel, fitted_past
+from engine.reserving.methods.glm.notices import SEARCHED, model_warnings
+from engine.reserving.methods.glm.projection import fit_projector
+from engine.reserving.methods.glm.report import glm_report, reported_as_glm
+from engine.reserving.methods.glm.sample import Observations, identified_sample
+from engine.reserving.methods.glm.search import ParameterSearch
+from engine.reserving.methods.glm.tails import FactorTail, GlmTail, TailTrend
+from engine.reserving.model import Fit
+from engine.reserving.model.timing import with_incurred_tail
+from engine.schema import Age, Notice, Origin
+
+Labels = Annotated[list[Origin], Field(min_length=1, max_length=12_000)]
+Ages = Annotated[list[Age], Field(min_length=1, max_length=12_000)]
+YearlyRate = Annotated[float, Field(ge=-0.5, le=1)]
+
+REMEDY = "Set negative_values.extreme_limit, or share the thinnest levels and trends with their neighbours."
+
+
+class GlmBootstrap(BootstrapMethod):
+    """The bootstrap of a GLM with origin levels, development trends and calendar trends (Shapland 2016, 3.4)."""
+
+    method: Literal["glm_bootstrap"]
+    origin_groups: list[Labels] | None = Field(default=None, max_length=MOST_PARAMETERS)
+    """Lists of origins that share a level. By default each has its own."""
+    development_trends: list[Ages] | None = Field(default=None, max_length=MOST_PARAMETERS)
+    """Lists of ages that share the step into them; an age left out has no step. By default each has its own."""
+    calendar_trends: list[Labels] = Field(default_factory=list, max_length=MOST_PARAMETERS)
+    """Lists of calendar periods that share the step into them; a period left out has no step."""
+    future_calendar_trend: Literal["latest"] | YearlyRate = "latest"
+    """The step into the latest diagonal, carried on with its uncertainty; or a fixed yearly rate."""
+    variance_power: float = Field(default=1, ge=0, le=3)
+    """The variance is this power of the mean: 0 is normal, 1 Poisson, 2 gamma and 3 inverse Gaussian."""
+    negative_shift: Literal["negative_columns", "last_resort"] = "negative_columns"
+    """Shift the data (4.2) whenever an age sums below zero, or only if it has no solution."""
+    parameter_search: ParameterSearch | None = None
+    """Start from the design above, and merge parameters until all are significant."""
+    tail: GlmTail | None = None
+
+    def tail_periods(self, step: int) -> int:
+        return self.tail.periods(step) if self.tail else 0
+
+    def refuse_conflicts(self) -> None:
+        super().refuse_conflicts()
+        for position, outlier in enumerate(self.outliers):
+            if outlier.exclude != "both":
+                detail = 'A GLM has no link ratios, so it leaves out an outlier\'s increment whole. Use "both".'
+                raise Refusal("conflicting_options", detail, f"/model/outliers/{position}/exclude")
+        if self.variance_power == 0 and self.negative_values.gamma != "shifted":
+            detail = "With a variance_power of 0 the process noise is normal, so it has no gamma form. Remove one."
+            raise Refusal("conflicting_options", detail, "/model/negative_values/gamma")
+
+    def payment_pattern(self, losses: Losses) -> Fit:
+        """A trend in incurred amounts says nothing of when payments are made."""
+        tail = None if isinstance(self.tail, TailTrend) else self.tail
+        return with_incurred_tail(partial(self._paid_model, losses), tail)
+
+    def _paid_model(self, losses: Losses, tail: Tail | None) -> Fit:
+        """The design was chosen for the incurred triangle, so it carries over only if the full model fails."""
+        full = GlmBootstrap(method=self.method, residuals=self.residuals, latest_periods=self.latest_periods, tail=tail)
+        try:
+            return full.project(losses.paid, losses)
+        except Refusal as refusal:
+            kept = ("origin_groups", "development_trends", "exposure_adjustment")
+            fit = full.model_copy(update={name: getattr(self, name) for name in kept}).project(losses.paid, losses)
+            detail = f"The incurred design was used, because the full model was refused. {refusal.detail}"
+            return replace(fit, warnings=[Notice(code="paid_design_borrowed", detail=detail), *fit.warnings])
+
+    def project(self, triangle: Triangle, losses: Losses) -> Fit:
+        self.refuse_conflicts()
+        grid, whole = triangle.grid, annualised(triangle)
+        unfinished = grid.future.mask.any(axis=1) | ~triangle.has_latest | isinstance(self.tail, TailTrend)
+        needs_level = unfinished & triangle.counted.any(axis=1)
+        wanted, exposure = self.fitted_cells(whole), self.exposure(losses)
+        observations = Observations(whole.incremental, wanted, exposure, needs_level, triangle.pointer)
+        carried = self.future_calendar_trend == "latest"
+        design = given_design(grid, self.origin_groups, self.development_trends, self.calendar_trends, carried)
+
+        def fitted(design: Design) -> Estimate:
+            sample = identified_sample(design, observations)
+            return estimate(sample, self.variance_power, self.negative_shift == "negative_columns")
+
+        if self.parameter_search:
+            design = self.parameter_search.best(design, fitted)
+        fit = self._chain_ladder(design, observations, triangle, losses)
+        fit = fit or self._general(design, fitted(design), triangle, losses)
+        return replace(fit, remedy=REMEDY, warnings=[*[SEARCHED] * bool(self.parameter_search), *fit.warnings])
+
+    @property
+    def _fixed_trend(self) -> float:
+        """The logarithm of a year's growth."""
+        return 0 if self.future_calendar_trend == "latest" else math.log1p(self.future_calendar_trend)
+
+    def _chain_ladder(self, design: Design, data: Observations, triangle: Triangle, losses: Losses) -> Fit | None:
+        """None unless this model is the chain ladder, and the data gives factors."""
+        is_plain = self.variance_power == 1 and not self._fixed_trend and (data.wanted == design.grid.past.mask).all()
+        if design.is_full and is_plain and not isinstance(self.tail, TailTrend):
+            # With a level for each origin, exposure weights cancel out of the Poisson equations.
+            options = self.model_copy(update={"exposure_adjustment": False})
+            with suppress(Refusal):
+                fit = bootstrap_chain_ladder(options, CHAIN_LADDER, triangle, losses, self.tail)
+                return reported_as_glm(fit, design, data)
+        return None
+
+    def _general(self, design: Design, estimate: Estimate, triangle: Triangle, losses: Losses) -> Fit:
+        grid, years = triangle.grid, triangle.grid.step / 12
+        projector = fit_projector(estimate, triangle, self._fixed_trend * years, self.selection(grid), self.tail)
+        past = fitted_past(estimate, projector.square, triangle)
+        model = GlmModel(estimate, projector, past, fit_noise(self, grid, past), self.negative_values)
+        expected = projector.future(estimate.solution)[:, 0]
+        trend = self._fixed_trend + estimate.sample.design.carried_calendar @ estimate.parameters / years
+        whole, yearly = annualised(triangle), float(np.expm1(trend))
+        random_tail = isinstance(projector.tail, FactorTail) and projector.tail.fitted.sd
+        return Fit(
+            grid=projector.grid,
+            latest=projector.latest,
+            expected=expected,
+            simulate=self.negative_values.limited(model.simulate, expected),
+            report=partial(glm_report, model, design, whole, self.selection(grid), yearly, losses.earned),
+            warnings=list(model_warnings(model, triangle)),
+            analytic=None if random_tail else model.analytic(expected),
+            residuals=model.noise.residuals,
+        )

@@ -1,0 +1,1 @@
+"""The method `hayne` (Hayne 2008)."""

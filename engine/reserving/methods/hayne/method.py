@@ -1,0 +1,78 @@
+"""The method `hayne`: its options, and the steps from a triangle to a fitted model."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from engine.reserving.data import Losses, Triangle
+from engine.reserving.development.choices import latest_cells
+from engine.reserving.development.patterns import latest_warnings
+from engine.reserving.methods.hayne.averages import Averages
+from engine.reserving.methods.hayne.checks import fit_warnings
+from engine.reserving.methods.hayne.model import HayneModel
+from engine.reserving.methods.hayne.report import hayne_report, process_only
+from engine.reserving.methods.hayne.search import maximise
+from engine.reserving.methods.hayne.structures import STRUCTURES, StructureName
+from engine.reserving.model import Fit, FitReport, Residuals, Simulated
+from engine.reserving.model.simulation import require_finite
+from engine.reserving.model.timing import TimedByMack
+from engine.schema import Cell
+
+Cov = Annotated[float, Field(ge=0, le=10)]
+
+
+class Hayne(TimedByMack):
+    """Maximum likelihood on incremental amounts per unit of `data.exposure` (Hayne 2008)."""
+
+    method: Literal["hayne"]
+    structure: StructureName = "berquist_sherman"
+    outliers: list[Cell] = Field(default_factory=list)
+    """Cells whose increments are left out of the likelihood."""
+    variance_power: float | None = Field(default=None, ge=0, le=2)
+    """Fixes p, the power of the squared mean in the variance. By default it is estimated."""
+    parameter_uncertainty: bool = True
+    """False simulates with the estimates taken as known."""
+    exposure_cov: Cov | list[Cov] = 0
+    """The CoV of the exposure, where that is an estimated claim count: one number, or one per origin."""
+
+    @np.errstate(all="ignore")
+    def project(self, triangle: Triangle, losses: Losses) -> Fit:
+        losses.require_whole_periods("Hayne's model")
+        grid = triangle.grid
+        chosen = latest_cells(grid, self.latest_periods) & ~grid.locate(self.outliers, "/model/outliers")
+        data = Averages.of(triangle, losses, chosen)
+        exposure_cov = grid.per_origin(self.exposure_cov, "/model/exposure_cov")
+        maximum = maximise(data, STRUCTURES[self.structure](data), self.variance_power)
+        fitted = maximum.likelihood
+        model = HayneModel(grid, fitted, maximum.root * self.parameter_uncertainty, exposure_cov)
+        analytic = model.analytic()
+        require_finite(model.expected, model.latest, analytic.process + analytic.parameter)
+        case_reserves = self.case_reserves(model.latest, losses)
+
+        def report(simulated: Simulated) -> FitReport:
+            known = None
+            if case_reserves is not None:
+                known = process_only(model, losses.earned, case_reserves, self.source == "paid", simulated)
+            return hayne_report(model, maximum, self.structure, known)
+
+        return Fit(
+            grid=grid,
+            latest=model.latest,
+            expected=model.expected,
+            simulate=model.simulate,
+            report=report,
+            warnings=[
+                *latest_warnings(triangle, grid, ~fitted.structure.rows, data.exposed),
+                *fit_warnings(fitted, self.variance_power is not None),
+            ],
+            analytic=analytic,
+            residuals=Residuals(
+                used=fitted.used,
+                fitted=fitted.mean * data.exposure[:, None],
+                values=fitted.residuals,
+                parameters=maximum.root.shape[1],
+                exact=fitted.used & (np.abs(fitted.residuals) < 1e-9),
+            ),
+            remedy="The parameters are poorly determined. Fix variance_power, or try a structure with fewer of them.",
+        )

@@ -1,0 +1,1 @@
+"""The method `kreps` (Kreps 1997)."""

@@ -1,0 +1,89 @@
+"""The method `kreps`: its options, and the steps from a triangle to a fitted model."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from engine.refusal import Refusal
+from engine.reserving.data import Losses, Triangle
+from engine.reserving.development.choices import LinkChoices
+from engine.reserving.development.lognormal import estimate_log_factors
+from engine.reserving.development.patterns import latest_amounts, latest_warnings
+from engine.reserving.development.ratios import Ratios
+from engine.reserving.development.sigmas import LastSigma, sigma_warnings
+from engine.reserving.methods.kreps.capped import cap_warnings
+from engine.reserving.methods.kreps.deviates import Approximation, BeyondCap, Deviates, Uncertainty, sample_sizes
+from engine.reserving.methods.kreps.model import KrepsModel
+from engine.reserving.methods.kreps.report import kreps_report
+from engine.reserving.model import Fit, Residuals
+from engine.reserving.model.simulation import require_finite
+from engine.reserving.model.timing import TimedByMack
+from engine.schema import Amount, Notice
+
+
+class Kreps(LinkChoices, TimedByMack):
+    """Lognormal development factors, with the parameter uncertainty of a small sample (Kreps 1997)."""
+
+    method: Literal["kreps"]
+    uncertainty: Uncertainty = "exact"
+    """The treatment behind the result's tables. The `fit` compares all three."""
+    approximation: Approximation = "sigma"
+    """Which large-sample form is the approximate treatment: normal in sigma (2.21), or in its log (2.23)."""
+    theta: float = Field(default=0, ge=0, le=100)
+    """The prior of sigma is proportional to 1 / sigma ** theta."""
+    sample_size: int | None = Field(default=None, ge=1, le=10**9)
+    """The n of every age. By default, each age's own count of link ratios."""
+    last_sigma: LastSigma = "mack"
+    """For each step with fewer than two link ratios: a number, Mack's rule, or a line through the logs."""
+    deviate_cap: float | None = Field(default=None, ge=1, le=1e6)
+    """The largest size of an approximate or exact deviate. With it, the exact mean and SD exist."""
+    beyond_cap: BeyondCap = "clip"
+    amounts: list[Amount] = Field(default_factory=list, max_length=200)
+    """Totals of unpaid whose probabilities of being exceeded are wanted."""
+
+    @np.errstate(all="ignore")
+    def project(self, triangle: Triangle, losses: Losses) -> Fit:
+        losses.require_whole_periods("Kreps's model")
+        if self.beyond_cap != "clip" and self.deviate_cap is None:
+            raise Refusal("conflicting_options", "beyond_cap needs a deviate_cap. Add one.", "/model/beyond_cap")
+        ratios = Ratios.of(triangle, self, logged=True)
+        factors = estimate_log_factors(ratios, self.last_sigma)
+        sizes, medians = sample_sizes(ratios, self.sample_size, self.theta), np.exp(factors.mu)
+        latest = latest_amounts(triangle, factors.shares)
+        deviates = Deviates(sizes, self.theta, self.approximation, self.deviate_cap, self.beyond_cap)
+        model = KrepsModel(triangle.grid, latest, losses.earned, factors, deviates, self.uncertainty)
+        analytic = model.plug_in_moments()[1] if self.uncertainty == "none" else None
+        require_finite(model.cumulative, factors.shares, factors.sigma, *([analytic.process] if analytic else []))
+        case_reserves = self.case_reserves(latest, losses)
+        return Fit(
+            grid=model.grid,
+            latest=latest,
+            expected=model.expected,
+            simulate=model.simulate,
+            report=lambda simulated: kreps_report(model, self.amounts, case_reserves, simulated),
+            warnings=[
+                *latest_warnings(triangle, model.grid, latest == 0),
+                *ratios.warnings(factors.errors),
+                *ratios.assumed_warning(ratios.counts == 0),
+                *(deviates.warnings(factors) if self.sample_size is None else ()),
+                *sigma_warnings(factors.sigma, medians, ratios, self.last_sigma),
+                *_moment_warnings(model),
+                *cap_warnings(model),
+            ],
+            analytic=analytic,
+            residuals=Residuals.of_ratios(ratios, factors.errors, medians, factors.sigma),
+            influence=model.influence,
+            has_moments=model.has_moments(self.uncertainty),
+            remedy="Set a lower deviate_cap, or list the most influential ratios in outliers.",
+        )
+
+
+def _moment_warnings(model: KrepsModel) -> Iterator[Notice]:
+    if not model.has_moments(model.uncertainty):
+        detail = (
+            f"With {model.uncertainty} parameter uncertainty the tails are too heavy for a mean, SD or TVaR to "
+            "exist or be estimated, so those are null. The percentiles stand. For moments, set or lower deviate_cap."
+        )
+        yield Notice(code="no_moments", detail=detail)

@@ -1,0 +1,1 @@
+"""The method `odp_bootstrap` (Shapland 2016)."""

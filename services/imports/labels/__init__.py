@@ -1,0 +1,1 @@
+"""What one number, period, lag or heading means."""

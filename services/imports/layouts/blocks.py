@@ -1,0 +1,130 @@
+"""The rows of each wide triangle, told from the titles, totals and factors around them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from services.imports.labels import names
+from services.imports.labels.numbers import is_blank, is_number
+from services.imports.layouts.headers import MOST_TRIANGLES, Header, find_headers, is_origin_label
+from services.imports.layouts.table import Table
+from services.imports.options import TriangleOptions
+from services.imports.problems import too_large
+from services.imports.sheet import Row, Sheet
+
+_TITLE_ROWS = 4
+_MOST_TITLES = 8
+
+
+@dataclass
+class Block:
+    header: Header
+    titles: list[str]
+    """The nearest first."""
+    rows: list[Row] = field(default_factory=list)
+    strays: list[Row] = field(default_factory=list)
+    """Rows of amounts that are neither origins, nor known to be totals or factors."""
+
+    @property
+    def subject(self) -> names.Subject | None:
+        return next(filter(None, map(names.subject, self.titles)), None)
+
+    @property
+    def title(self) -> str:
+        telling = [title for title in self.titles if names.subject(title)]
+        others = [title for title in self.titles if not names.is_origin(title) and not names.is_development(title)]
+        return next(iter(telling or others), "")
+
+    @property
+    def range(self) -> str:
+        header = self.header
+        left, right = min(header.label, header.run.start), max(header.label, header.run.stop - 1)
+        first = header.row if self.rows[0] in header.sheet.rows[header.position : header.position + 4] else self.rows[0]
+        return header.sheet.span(first, left, self.rows[-1], right)
+
+    @cached_property
+    def beside(self) -> Table:
+        """The columns beside the triangle."""
+        header = self.header
+        columns = range(max(header.beside, default=-1) + 1)
+        headings = [header.heading(column) if column in header.beside else "" for column in columns]
+        return Table(header.sheet, Row(header.row.number, headings), self.rows)
+
+    def __str__(self) -> str:
+        return f'{self.range} ("{self.title[:60]}")' if self.title else self.range
+
+
+def find_blocks(sheet: Sheet, options: TriangleOptions) -> list[Block]:
+    headers = find_headers(sheet, options)
+    blocks = []
+    for header in headers:
+        later = [other.position for other in headers if other.position > header.position and _overlap(header, other)]
+        body = header.sheet.rows[header.position + 1 : min(later, default=None)]
+        for block in _split(header, body, options):
+            _drop_trailing_rows(block)
+            if any(header.filled(row) for row in block.rows):
+                blocks.append(block)
+            if len(blocks) > MOST_TRIANGLES:
+                raise too_large("A sheet has", MOST_TRIANGLES, "triangles")
+    return blocks
+
+
+def _overlap(first: Header, second: Header) -> bool:
+    return first.run.start < second.run.stop and second.run.start < first.run.stop
+
+
+def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterator[Block]:
+    """Triangles may share one heading row. The next starts where an origin comes again after a break."""
+    segments = [c for c in header.beside if any(names.same_name(header.heading(c), n) for n in options.segment_by)]
+    block, previous = Block(header, _titles(header)), header.row
+    seen: dict[tuple[str, ...], list[str]] = {}
+    between: list[str] = []
+    under_other_headings = False
+    for row in body:
+        label, texts = row.text(header.label), _texts(row, header.run)
+        key = (label, *map(row.text, segments))
+        if not is_origin_label(label) and len(texts) > max(1, header.filled(row)):
+            under_other_headings = bool(block.rows)
+        elif not is_origin_label(label) and (not header.filled(row) or names.is_summary(label)):
+            between = [*filter(None, [label, *texts]), *between][:_MOST_TITLES] if not header.filled(row) else between
+        elif under_other_headings or is_blank(label) or names.is_prior(label):
+            block.strays += [row] if key not in seen and header.filled(row) else []
+        else:
+            remarks = _texts(row, [column for column in header.beside if column not in segments])
+            if key in seen and (row.number > previous.number + 1 or remarks != seen[key]):
+                yield block
+                block, seen = Block(header, between), {}
+            if not block.rows:
+                block.titles = [*(text for text in remarks if names.subject(text)), *between, *block.titles]
+            block.rows.append(row)
+            seen[key], between, previous = remarks, [], row
+    yield block
+
+
+def _texts(row: Row, columns: range | list[int]) -> list[str]:
+    return [row.text(column) for column in columns if not is_blank(row.at(column)) and not is_number(row.at(column))]
+
+
+def _titles(header: Header) -> list[str]:
+    """The corner, the wording of the ages, the text above the triangle's own columns, and the sheet's name."""
+    sheet, run = header.sheet, header.run
+    shares_labels = run.start - header.label > 1 + sum(header.label < column < run.start for column in header.beside)
+    empty = [column for column in header.beside if column < run.start and not header.below[0].at(column)]
+    columns = [*run] if shares_labels else [*run, header.label, *empty]
+    titles = _texts(header.row, [run.start] if shares_labels else [run.start, header.label, *empty])
+    for row in reversed(sheet.rows[max(header.position - _TITLE_ROWS, 0) : header.position]):
+        if is_origin_label(row.text(header.label)) or (header.filled(row) and row.at(header.label) != ""):
+            break
+        titles += _texts(row, columns)
+    return [*titles, *filter(None, [sheet.name])]
+
+
+def _drop_trailing_rows(block: Block) -> None:
+    """Below the dated origins, a row with another label is an origin only if it continues the staircase."""
+    header = block.header
+    dated = [position for position, row in enumerate(block.rows) if is_origin_label(row.text(header.label))]
+    for position in range(dated[-1] + 1, len(block.rows)) if len(dated) > 1 else ():
+        if header.filled(block.rows[position]) >= header.filled(block.rows[position - 1]):
+            block.strays += block.rows[position:]
+            del block.rows[position:]
+            return

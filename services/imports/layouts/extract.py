@@ -1,0 +1,78 @@
+"""What every layout comes down to: amounts, each with the labels that place it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple, TypeVar
+
+from engine.refusal import listed
+from engine.reserving.data import Basis, Source
+from services.imports.labels.names import Measure, Volume, basis_in
+from services.imports.options import Layout
+from services.imports.problems import ambiguous
+from services.imports.result import Notes
+from services.imports.sheet import Box
+
+Key = tuple[str, ...]
+"""A segment's values in the columns of `segment_by`."""
+
+Candidate = TypeVar("Candidate")
+
+SOURCES: tuple[Source, ...] = ("paid", "incurred")
+VOLUMES: tuple[Volume, ...] = ("premium", "exposure")
+
+
+class Entry(NamedTuple):
+    segment: Key
+    origin: Box
+    development: Box
+    """For a premium or an exposure, the heading of its column."""
+    amount: Box
+
+
+@dataclass
+class Extract:
+    layout: Layout
+    entries: dict[Measure, list[Entry]] = field(default_factory=dict)
+    titles: dict[Source, list[str]] = field(default_factory=dict)
+    """What the file says of each triangle, the nearest words first."""
+    origin_heading: str = ""
+    development_heading: str = ""
+    segment_headings: list[str] = field(default_factory=list)
+    header: Box | None = None
+    """A box in the heading row of a long table."""
+
+    @property
+    def losses(self) -> list[Entry]:
+        return [entry for source in SOURCES for entry in self.entries.get(source, ())]
+
+    def rows_used(self) -> set[tuple[str | None, int]]:
+        """By sheet and number."""
+        boxes = (box for own in self.entries.values() for entry in own for box in entry[1:])
+        return {(box.sheet, box.row) for box in chain(boxes, [self.header] if self.header else [])}
+
+
+def only_one(
+    candidates: Sequence[Candidate], option: str, describe: Callable[[Candidate], str], basis: Basis | None = None
+) -> Candidate | None:
+    """A stated basis picks between candidates such as "cumulative paid" and "incremental paid"."""
+    bases = [basis_in(describe(candidate)) for candidate in candidates] if len(candidates) > 1 else []
+    if basis in bases and all(bases):
+        candidates = [candidate for candidate, own in zip(candidates, bases, strict=True) if own == basis]
+    if len(candidates) > 1:
+        detail = f"More than one part of the file could be {option}: {listed(map(describe, candidates))}. "
+        other = "basis" if not basis and len(bases) == 2 and set(bases) == {"cumulative", "incremental"} else "range"
+        raise ambiguous(f"{detail}Set {option} to the one you mean, or set {other}.", option)
+    return candidates[0] if candidates else None
+
+
+def with_paid(chosen: Mapping[Measure, Candidate], notes: Notes) -> dict[Measure, Candidate]:
+    """A request must have `paid`, so a lone incurred triangle stands in its place."""
+    if "paid" in chosen or "incurred" not in chosen:
+        return dict(chosen)
+    detail = (
+        "The file has incurred amounts but no paid ones, so they are returned as paid. "
+        "A reserve on them is the IBNR alone: add the case reserves for the whole unpaid amount."
+    )
+    notes.warn("incurred_as_paid", detail)
+    return {"paid" if measure == "incurred" else measure: candidate for measure, candidate in chosen.items()}

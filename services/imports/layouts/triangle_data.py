@@ -1,0 +1,208 @@
+"""One segment's amounts, laid out as the `data` of a reserve request."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import ValidationError
+
+from engine.refusal import Refusal, listed
+from engine.reserving.data import Basis, Source, TriangleData
+from engine.schema import Cell
+from services.imports.labels.names import Volume
+from services.imports.labels.numbers import NumberFormat, is_dash
+from services.imports.layouts.extract import SOURCES, VOLUMES, Entry, Extract, Key
+from services.imports.layouts.timeline import Place, Timeline
+from services.imports.options import TriangleOptions
+from services.imports.problems import ambiguous, unreadable
+from services.imports.result import Notes
+
+_MOST_CELLS = 1_000
+
+
+@dataclass
+class Sorted:
+    """The entries of one segment."""
+
+    losses: dict[Source, dict[Place, list[Entry]]] = field(default_factory=dict)
+    volumes: dict[Volume, dict[int, list[Entry]]] = field(default_factory=dict)
+
+
+def sort_entries(extract: Extract, timeline: Timeline) -> dict[Key, Sorted]:
+    segments: dict[Key, Sorted] = {entry.segment: Sorted() for entry in extract.losses}
+    for source in SOURCES:
+        for entry in extract.entries.get(source, ()):
+            if place := timeline.place(entry):
+                segments[entry.segment].losses.setdefault(source, {}).setdefault(place, []).append(entry)
+    for volume in VOLUMES:
+        for entry in extract.entries.get(volume, ()):
+            position = timeline.origins.positions.get(entry.origin.text)
+            if entry.segment in segments and position is not None:
+                segments[entry.segment].volumes.setdefault(volume, {}).setdefault(position, []).append(entry)
+    return segments
+
+
+def refuse_repeats(segments: dict[Key, Sorted], others: list[str]) -> None:
+    """Two amounts for one cell are never added up unasked."""
+    for segment in segments.values():
+        for first, second, *_ in (own for cells in segment.losses.values() for own in cells.values() if len(own) > 1):
+            split = f"if a column ({listed(others)}) tells them apart, set segment_by; " if others else ""
+            detail = (
+                f"Origin {first.origin.text} at {first.development.text} is given twice: {first.amount} and "
+                f"{second.amount}. Remove one; {split}to add up dated rows, set layout=transactions."
+            )
+            raise ambiguous(detail, "segment_by" if others else "layout")
+
+
+def known_amounts(cells: dict[Place, list[Entry]], numbers: NumberFormat) -> dict[Place, float]:
+    amounts = {place: [numbers.read(entry.amount) for entry in own] for place, own in cells.items()}
+    known = {place: [amount for amount in own if amount is not None] for place, own in amounts.items()}
+    return {place: math.fsum(own) for place, own in known.items() if own}
+
+
+@dataclass(frozen=True)
+class Assembler:
+    timeline: Timeline
+    numbers: NumberFormat
+    basis: Basis
+    options: TriangleOptions
+    absent_is_zero: bool
+
+    def frame(self, segment: Sorted) -> tuple[range, range, int]:
+        """The positions of the segment's origins, its ages, and its latest diagonal."""
+        timeline, months = self.timeline, self.timeline.origin_months
+        known = [place for cells in segment.losses.values() for place in known_amounts(cells, self.numbers)]
+        if not known or "paid" not in segment.losses:
+            raise unreadable("There are no paid amounts.")
+        own = max(position * months + age for position, age in known)
+        valuation = timeline.valuation if self.absent_is_zero else own
+        named = [(p, age) for cells in segment.losses.values() for p, age in cells if p * months + age <= valuation]
+        positions = range(min(position for position, _ in known), max(position for position, _ in named) + 1)
+        youngest, oldest = min(age for _, age in named), max(age for _, age in known)
+        if timeline.development == "transaction_dates":
+            youngest, oldest = timeline.step, valuation - positions.start * months
+        elif self.absent_is_zero:
+            youngest = min(age for _, age in timeline.places.values())
+        return positions, range(youngest, oldest + 1, timeline.step), valuation
+
+    def assemble(self, segment: Sorted, notes: Notes) -> TriangleData:
+        timeline = self.timeline
+        positions, ages, valuation = self.frame(segment)
+        past = [[(p, age) for age in ages if p * timeline.origin_months + age <= valuation] for p in positions]
+        fields: dict[str, Any] = {
+            source: self._rows(source, cells, past, notes) for source, cells in segment.losses.items()
+        }
+        for volume, by_origin in segment.volumes.items():
+            fields[volume] = self._volume(volume, by_origin, positions, notes)
+        self._check_averages(fields, notes)
+        _check_incurred(fields, notes)
+        if valuation < timeline.valuation:
+            notes.warn(
+                "earlier_valuation", f"It ends {timeline.valuation - valuation} months before the rest of the file."
+            )
+        if len(positions) > 1 and len(past[-1]) == len(ages) > 1:
+            notes.warn(
+                "no_future_cells",
+                "Every origin has reached the last age. If some amounts are projections, set valuation.",
+            )
+        return _validated(
+            origins=timeline.origins.labels[positions.start : positions.stop],
+            ages=list(ages),
+            basis=self.basis,
+            origin_months=timeline.origin_months,
+            last_diagonal_months=timeline.last_diagonal_months if valuation == timeline.valuation else None,
+            **fields,
+        )
+
+    def _rows(
+        self, source: Source, cells: dict[Place, list[Entry]], past: list[list[Place]], notes: Notes
+    ) -> list[list[float | None]]:
+        amounts = known_amounts(cells, self.numbers)
+        places = [place for row in past for place in row]
+        dashes = [
+            place
+            for place in places
+            if place not in amounts and any(is_dash(e.amount.value) for e in cells.get(place, ()))
+        ]
+        absent = [place for place in places if place not in cells]
+        if self.timeline.development == "transaction_dates" and self.absent_is_zero:
+            return [[amounts.get(place, 0.0) for place in row] for row in past]
+        if self.options.dash == "zero":
+            amounts |= dict.fromkeys(dashes, 0.0)
+        elif dashes and not self.options.dash:
+            self._warn(
+                notes,
+                "dashes_as_missing",
+                f"Dashes in {source} are read as missing; if they mean zero, set dash=zero",
+                dashes,
+            )
+        if self.absent_is_zero and absent:
+            amounts |= dict.fromkeys(absent, 0.0)
+            self._warn(
+                notes,
+                "absent_as_zero",
+                f"Cells of {source} that have no row are read as zero; if they are unknown, set absent=missing",
+                absent,
+            )
+        if missing := [place for place in places if place not in amounts]:
+            self._warn(notes, "missing_cells", f"These {source} cells are missing, and are not read as zero", missing)
+        return [[amounts.get(place) for place in row] for row in past]
+
+    def _warn(self, notes: Notes, code: str, detail: str, places: list[Place]) -> None:
+        cells = [Cell(origin=self.timeline.origins.labels[position], age=age) for position, age in places[:_MOST_CELLS]]
+        notes.warn(
+            code, f"{detail}: {listed(cells[:6])}{f' and {len(places) - 6} more' if len(places) > 6 else ''}.", cells
+        )
+
+    def _volume(
+        self, volume: Volume, by_origin: dict[int, list[Entry]], positions: range, notes: Notes
+    ) -> list[float] | None:
+        values, lacking = list[float](), []
+        for position in positions:
+            given = {
+                amount: e for e in by_origin.get(position, ()) if (amount := self.numbers.read(e.amount)) is not None
+            }
+            if len(given) > 1:
+                first, second, *_ = given.values()
+                detail = f"Origin {first.origin.text} has more than one {volume}: {first.amount} and {second.amount}."
+                raise ambiguous(f"{detail} Give one for each origin, or set {volume}=none.", volume)
+            values += given
+            lacking += [] if given else [self.timeline.origins.labels[position]]
+        if lacking:
+            notes.warn("volume_left_out", f"The {volume} was left out, as there is none for {listed(lacking)}.")
+        return None if lacking else values
+
+    def _check_averages(self, fields: dict[str, Any], notes: Notes) -> None:
+        exposure = fields.get("exposure")
+        if self.options.per_exposure:
+            if exposure is None:
+                raise unreadable(
+                    "per_exposure needs an exposure for every origin. Set exposure to its column.", "exposure"
+                )
+            for source in fields.keys() & set(SOURCES):
+                rows = zip(fields[source], exposure, strict=True)
+                fields[source] = [[amount and amount * units for amount in row] for row, units in rows]
+        elif exposure and max(amount or 0 for row in fields["paid"] for amount in row) < min(exposure):
+            detail = "Every amount is below the exposure. If they are averages per unit of it, set per_exposure=true."
+            notes.warn("maybe_averages", detail)
+
+
+def _check_incurred(fields: dict[str, Any], notes: Notes) -> None:
+    """Reported claims are amounts to some, and counts to others."""
+    paid, incurred = (max((abs(x or 0) for row in fields.get(s, ()) for x in row), default=0) for s in SOURCES)
+    if 0 < incurred < paid / 4:
+        detail = "Incurred is far below paid, so it may be counts, or in another unit. If so, set incurred=none."
+        notes.warn("incurred_doubtful", detail)
+
+
+def _validated(**fields: Any) -> TriangleData:
+    try:
+        data = TriangleData(**fields)
+        data.losses()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise unreadable(f"The file gives {fault['loc'][0]} that are out of range: {fault['msg']}.") from None
+    except Refusal as refusal:
+        detail = f"The file was read, but makes no triangle. {refusal} To cut off future cells, set valuation."
+        raise Refusal(refusal.code, detail, cells=refusal.cells) from None
+    return data
