@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import Field
 
 from engine.context import Context
+from engine.notices.catalogue import usual_level
 from engine.schema import Array, Name, Notice, Options, Output, Probability, Text
 from engine.summary import Percentile, Summary
 
@@ -38,12 +39,15 @@ class Headline(Output):
     figures: dict[str, float | str | None] = Field(default_factory=dict)
     """Other figures that answer the question, such as the point estimate or the best family."""
     warnings: list[str] = Field(default_factory=list)
-    """The codes of the result's warnings."""
+    """The codes of the result's warnings, merged ones too."""
+    reliable: bool = Field(default_factory=lambda given: "critical" not in map(usual_level, given.get("warnings", ())))
+    """False when any warning is critical. For a run of version 0.1.0, the codes' usual levels decide."""
 
     @classmethod
     def of(cls, measure: str, summary: Summary | None, result: Result, **figures: float | str | None) -> "Headline":
-        codes = list(dict.fromkeys(warning.code for warning in result.warnings))
-        return cls(measure=measure, figures=figures, warnings=codes, **dict(summary or {}))
+        codes = list(dict.fromkeys(code for warning in result.warnings for code in warning.codes))
+        reliable = all(warning.level != "critical" for warning in result.warnings)
+        return cls(measure=measure, figures=figures, warnings=codes, reliable=reliable, **dict(summary or {}))
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 """The base types of every request and result."""
 
 import math
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+
+from engine.notices.catalogue import Level, usual_level
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -53,12 +56,51 @@ class Cell(Options):
         return f"({self.origin}, {self.age})"
 
 
+class Operation(Output):
+    """One step of a JSON Patch (RFC 6902)."""
+
+    op: Literal["add", "replace"]
+    path: str
+    value: Any
+
+
+class Fix(Output):
+    label: str
+    patch: list[Operation]
+    """Applies to the run's request."""
+
+    @classmethod
+    def setting(cls, label: str, values: Mapping[str, Any]) -> Self:
+        """`values` are by JSON pointer. A list's item is replaced; an option is added, as it may be absent."""
+        patch = [
+            Operation(op="replace" if path.rpartition("/")[2].isdigit() else "add", path=path, value=value)
+            for path, value in values.items()
+        ]
+        return cls(label=label, patch=patch)
+
+
 class Notice(Output):
     """A warning: something the reader should know before relying on the figures."""
 
     code: str
+    level: Level = Field(default_factory=lambda given: usual_level(given.get("code", "")))
+    """Absent from results that version 0.1.0 stored."""
     detail: str
     cells: list[Cell] = Field(default_factory=list)
+    fix: Fix | None = None
+    """A change to the request that was tried, and deals with the cause."""
+    merged: list["Notice"] = Field(default_factory=list)
+    """Other warnings with the same cause."""
+    proposals: list[Fix] = Field(default_factory=list, exclude=True)
+    """Fixes that have not been tried, the gentlest first. They are never shown."""
+
+    @property
+    def codes(self) -> list[str]:
+        """Its own, and those merged into it."""
+        return [self.code, *(code for other in self.merged for code in other.codes)]
+
+    def but(self, **changes: Any) -> Self:
+        return self.model_copy(update=changes)
 
 
 class Parameter(Output):

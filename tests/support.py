@@ -75,7 +75,12 @@ def refusal(request):
 
 
 def warnings(result):
-    return {warning.code: warning for warning in result.warnings}
+    """By code, merged ones too."""
+
+    def each(notices):
+        return [found for notice in notices for found in (*each(notice.merged), notice)]
+
+    return {warning.code: warning for warning in each(result.warnings)}
 
 
 def places(cells):

@@ -1,0 +1,1 @@
+"""Warnings: the catalogue of their codes, merging those with one cause, and trying their fixes."""

@@ -1,0 +1,244 @@
+"""Every warning's code, with its usual level and its meaning. The manual and the OpenAPI document are made from it.
+
+A warning may be given another level where it is raised, when the size of the matter is known there.
+"""
+
+from typing import Literal
+
+Level = Literal["critical", "caution", "note"]
+
+LEVELS: dict[Level, str] = {
+    "critical": "Do not use the headline figures.",
+    "caution": "Look at this before booking.",
+    "note": "How something was handled. No action is expected.",
+}
+"""The gravest first."""
+
+TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
+    "Files": {
+        "absent_as_zero": ("note", "Cells that have no row in the file were read as zero."),
+        "amounts_from_ground_up": (
+            "caution",
+            "A deductible was read as the truncation point, so the amounts must include it.",
+        ),
+        "basis_doubtful": ("caution", "The file looks unlike the basis that was stated."),
+        "basis_inferred": ("caution", "Unnamed rows that fall were read as increments."),
+        "blank_amounts": ("note", "Transactions or claims without an amount add nothing."),
+        "column_left_out": ("caution", "A column of amounts beside the ages was not read."),
+        "dashes_as_missing": ("caution", "Dashes were read as missing, not as zero."),
+        "earlier_valuation": ("caution", "A segment ends before the others."),
+        "encoding_assumed": ("note", "The character set was guessed, so names may be garbled."),
+        "incurred_as_paid": ("caution", "The file has only incurred amounts, so a reserve on it is IBNR alone."),
+        "incurred_doubtful": (
+            "caution",
+            "Incurred may be counts or averages, include bulk reserves, or be on another basis.",
+        ),
+        "maybe_averages": ("caution", "Every amount is below the exposure, as averages would be."),
+        "no_future_cells": ("caution", "Every origin has reached the last age, so some amounts may be projections."),
+        "no_recent_origins": ("caution", "The origins stop before the valuation."),
+        "not_named_paid": ("caution", "The only triangle is titled as something other than paid."),
+        "repeated_claims": ("caution", "A claim number is on several rows, which may be its payments."),
+        "rows_left_out": ("caution", "Rows with amounts were not read, so the answer does not cover them."),
+        "segment_left_out": ("caution", "A segment of the file was not read."),
+        "volume_left_out": ("note", "Premium or exposure is incomplete or ambiguous, and was not read."),
+    },
+    "Triangles": {
+        "doubtful_basis": ("critical", "The amounts look cumulative but are said to be increments, or the reverse."),
+        "missing_cells": ("note", "Past cells are null, and were not read as zero."),
+        "negative_case_reserve": ("caution", "An origin's latest incurred amount is below its paid amount."),
+        "negative_cumulative": ("caution", "A cumulative amount is below zero."),
+        "no_loss_ratio": ("note", "Premium is absent or not positive, so some loss ratios are left out."),
+        "paid_above_incurred": ("caution", "Paid exceeds incurred in some cells."),
+        "paid_incurred_shift": ("caution", "The ratio of paid to incurred has moved, so past patterns may not hold."),
+        "partial_diagonal_interpolated": (
+            "caution",
+            "The last diagonal is short, and how far each age has come is estimated.",
+        ),
+        "premium_out_of_scale": ("caution", "Premium and losses seem to be in different units."),
+        "suspect_cell": ("caution", "A cumulative amount looks like a slip."),
+        "unearned_exposure_removed": (
+            "note",
+            "The latest origin is still under way, and only its elapsed part is reserved.",
+        ),
+        "unusual_diagonal": ("caution", "One calendar period developed unlike the others."),
+    },
+    "Any reserve": {
+        "below_case_reserves": ("caution", "The reserve is far below the case reserves."),
+        "cov_rises": ("note", "An origin's CoV is over twice that of the one before."),
+        "extreme_outcomes": ("note", "The least total is below minus the mean, or the greatest above ten times it."),
+        "few_iterations": ("caution", "Fewer than 10 draws lie beyond a requested percentile."),
+        "mean_off_point": ("caution", "The simulated mean is over 10% from the point estimate."),
+        "negative_reserve": ("caution", "The point estimate is below zero."),
+        "sd_falls": ("note", "An origin's SD is under half that of the one before, though its mean is larger."),
+        "total_cov_above_origin": ("note", "The total's CoV exceeds an origin's by a quarter."),
+        "total_sd_below_origin": ("note", "An origin's SD exceeds the total's."),
+        "unstable_simulation": (
+            "critical",
+            "The mean or SD is far from the formula's, or rests on a few extreme draws.",
+        ),
+    },
+    "Factors and tails": {
+        "doubtful_tail": ("caution", "A fitted tail is ill supported, cut short, or partly paid early."),
+        "factor_assumed": ("caution", "The data gives no factor for a step, so it is taken as 1."),
+        "last_sigma_unused": ("note", "Every step has two link ratios, so last_sigma is idle."),
+        "latest_estimated": ("caution", "An origin's amount to date is partly estimated."),
+        "nothing_to_develop": ("caution", "An origin's amount is zero or unknown, so nothing is projected for it."),
+        "outlier_still_projected": (
+            "caution",
+            "An excluded amount stays in its origin's total, and is developed with it.",
+        ),
+        "ratios_left_out": ("caution", "Link ratios of zero or negative amounts are left out."),
+        "rising_sigma": ("caution", "The log-linear sigma exceeds every estimated one."),
+        "sigma_assumed": ("note", "A step is short of link ratios, so its sigma comes from last_sigma."),
+        "tail_partly_elapsed": ("note", "Origins past the last age have paid part of their tail, which is estimated."),
+        "tail_taken_as_certain": (
+            "note",
+            "A tail factor has no SD. It is a caution when the tail is a quarter of the reserve.",
+        ),
+        "tiny_amounts": ("caution", "The link ratios of tiny amounts make up most of a sigma."),
+        "wide_tail": ("note", "A tail's SD is over half its factor less one, so some iterations reverse its sign."),
+        "zero_sigma": ("caution", "A step's ratios are all equal, so its development is taken as certain."),
+    },
+    "Incurred models": {
+        "paid_design_borrowed": ("note", "The payments are timed with the GLM design chosen for incurred."),
+        "payment_pattern_substituted": ("note", "Simulated payments came too near zero to give a pattern."),
+        "payment_timing_assumed": ("note", "The paid triangle gives no timing for some unpaid amounts."),
+        "payments_beyond_pattern": ("caution", "Much is paid after the paid model ends, so cash flows come too early."),
+        "ultimate_not_reconciled": (
+            "caution",
+            "Under the scaled conversion, paid plus unpaid is not the incurred ultimate.",
+        ),
+    },
+    "The bootstraps": {
+        "ages_extrapolated": ("caution", "Some ages have no fitted cell, and only extend a trend."),
+        "ages_without_amounts": (
+            "caution",
+            "The fitted cells of some ages are all zero, so nothing is projected there.",
+        ),
+        "cells_dropped": ("note", "Amounts cancel within a row or column, and give no residual."),
+        "design_searched": ("caution", "The GLM's design was chosen on this data, so the spread is too narrow."),
+        "dominant_residual": ("caution", "One cell makes up over half of the scale."),
+        "doubtful_calendar_trend": ("caution", "The calendar trend that is carried on rests on little evidence."),
+        "far_from_chain_ladder": ("caution", "The model's reserve is far from the chain ladder's."),
+        "few_residuals": ("caution", "The scale rests on few degrees of freedom."),
+        "future_floored": ("caution", "Future amounts were raised to future_floor, which raises the mean."),
+        "iterations_redrawn": ("note", "Iterations beyond extreme_limit were drawn again."),
+        "near_zero_column_sums": (
+            "caution",
+            "A resampled column sum came near zero, so the SD can swing between seeds.",
+        ),
+        "negative_origin": ("note", "An origin sums below zero, and is fitted as its mirror image."),
+        "negative_shift": ("caution", "Every cell was shifted so that negative amounts have a logarithm."),
+        "no_variation": ("caution", "The model sees no uncertainty, which does not make the outcome certain."),
+        "past_floored": ("caution", "Resampled amounts were raised to past_floor, which biases the mean."),
+        "refits_failed": ("caution", "Some refits found no solution, and kept the data's own."),
+        "refits_mirrored": ("note", "A resampled group of origins changed sign."),
+        "refits_shifted": ("note", "Some resampled triangles were shifted before they could be refitted."),
+        "tail_held_level": ("caution", "The refitted trends did not decay, so the tail was held level."),
+    },
+    "Mack, Hayne and Kreps": {
+        "ages_not_fitted": ("caution", "The fitted means of some ages miss their amounts."),
+        "biased_fit": ("caution", "The fitted past amounts add up to much more or less than the actual ones."),
+        "calendar_effect": ("caution", "Link ratios move together by calendar period."),
+        "cap_out_of_reach": ("caution", "The mean and SD rest on deviates too rare to be simulated."),
+        "correlated_factors": ("caution", "An origin's successive link ratios are correlated."),
+        "deviate_capped": ("note", "Deviates passed deviate_cap, so the mean and SD depend on it."),
+        "few_degrees_of_freedom": ("caution", "There are few more cells than parameters."),
+        "growth_limited": ("note", "Factors multiplied beyond any meaning in some iterations, and were held."),
+        "levels_taken_as_known": (
+            "caution",
+            "Hayne's chain_ladder structure leaves out the error in the origins' levels.",
+        ),
+        "no_exposure": ("note", "An origin has neither exposure nor amounts."),
+        "no_moments": ("note", "The tails are too heavy for a mean or SD, which are null. The percentiles stand."),
+        "sample_size_assumed": ("caution", "A step has too few link ratios, so its sample size was raised."),
+        "unusual_variance_power": ("caution", "The fitted variance power is outside the usual range."),
+        "zero_ages": ("note", "Every amount at some ages is zero, so nothing is projected there."),
+    },
+    "The calibrated model": {
+        "estimate_borrowed": (
+            "note",
+            "Some projections lack an amount for an origin, and take the mean of the others.",
+        ),
+        "ingredient_refused": ("note", "One projection could not be made, and the others share its weight."),
+        "long_triangle": ("note", "The triangle is longer than those that the model was fitted to."),
+        "no_incurred_data": ("note", "Without incurred data the spread is wider."),
+        "not_annual": ("caution", "The triangle is not in whole years, so the percentiles are untested."),
+        "premium_not_used": ("note", "Some premium is not positive, so none is used."),
+        "short_triangle": ("caution", "The triangle is shorter than those that the model was fitted to."),
+        "sparse_triangle": (
+            "caution",
+            "Paid is zero, negative or unknown in places; on such books the bands were too narrow.",
+        ),
+        "unpaid_beyond_last_age": (
+            "caution",
+            "Case reserves will still be open at the last age, and there is no tail.",
+        ),
+        "unsteady_premium": ("caution", "Premium varies more than in the books that the model was fitted to."),
+        "weak_evidence": ("caution", "The projections' errors or disagreement are as large as the reserve."),
+    },
+    "Blends and risk measures": {
+        "actual_outside_range": ("caution", "What was paid since is outside the central 99% of the prediction."),
+        "blend_narrower_than_models": ("caution", "The blend's SD is below that of every model in it."),
+        "booked_beyond_model": ("note", "An amount is booked where the model expects none, and is taken as certain."),
+        "curve_extended": ("note", "Payments run past the yield curve, whose last rate is used for the rest."),
+        "one_year_drift": (
+            "caution",
+            "The one-year result is expected to differ from zero, and that is inside its VaR.",
+        ),
+        "one_year_of_mixture": ("caution", "The gaps between a mixture's models count in full as one-year risk."),
+        "percentile_below_mean": ("caution", "A margin or capital amount is negative."),
+        "unstable_model": ("caution", "A model in the blend is unstable."),
+        "weights_rescaled": ("note", "An origin's weights did not add up to 1, and were divided by their sum."),
+    },
+    "Portfolios": {
+        "cell_spread_omitted": ("note", "The table of cells has means but no SDs, to save memory."),
+        "correlation_diluted": ("note", "The matrix applies to one basis, and the other comes out less correlated."),
+        "correlation_missed": ("caution", "The rank correlation achieved is not the one asked for."),
+        "independence_assumed": ("caution", "No correlation was given, so the segments are independent."),
+        "locations_differ": ("note", "Only some segments have a residual in some cells."),
+        "segment_not_reproduced": ("critical", "A stored run no longer repeats. It is a note within simulation error."),
+        "segments_redrawn": ("note", "Location mapping draws stored segments afresh."),
+    },
+    "Back-tests": {
+        "cases_refused": ("caution", "A model's scores leave out the cases that it refused."),
+        "dominant_case": ("caution", "One case makes up over a quarter of a mean CRPS."),
+        "few_cases": ("caution", "Fewer than 30 cases were scored."),
+        "model_warnings": ("note", "How many cases gave each of a model's own warnings."),
+        "no_crps": ("note", "A model has no mean, and so no CRPS."),
+        "no_yardstick": ("note", "The chain ladder's forecast is not positive, so a case has no relative CRPS."),
+        "overlapping_cases": ("note", "Cuts of one triangle are not independent, so the scores' errors are too small."),
+        "tied_outcomes": ("note", "Some percentiles were drawn from a tie."),
+    },
+    "Claim sizes and trend": {
+        "boundary_fit": ("caution", "The family tends to a simpler one."),
+        "coarse_mesh": ("caution", "The mesh is too coarse for some percentiles."),
+        "conditional_pricing": ("note", "Figures are per claim above the truncation point."),
+        "dates_unused": ("note", "The claims have dates, but no trend was applied."),
+        "doubtful_moment": ("caution", "The data cannot tell whether the mean or SD exists."),
+        "dropped_iterations": ("note", "Simulated samples that could not be used were left out."),
+        "dropped_probability": ("caution", "Enough probability was dropped from the tails to move a figure."),
+        "extrapolated_below_truncation": ("caution", "Figures rest on the curve below the truncation point."),
+        "family_failed": ("note", "A family could not be fitted."),
+        "few_claims": ("caution", "There are fewer than 30 claims to go on."),
+        "flat_ridge": ("caution", "The data hardly determines some parameter."),
+        "local_maximum": ("caution", "The likelihood goes higher towards a degenerate fit."),
+        "many_groups": ("note", "Not all groups of claims are listed."),
+        "no_pricing": ("caution", "A boundary fit does not exist below the truncation point, so it has no prices."),
+        "threshold_at_smallest_claim": ("note", "The single Pareto had no truncation point to start from."),
+        "unbounded_interval": ("caution", "The interval has no upper end."),
+        "zero_claims": ("note", "Claims of zero were left out."),
+        "zero_denominator": ("note", "The quotient is conditional on its denominator not being zero."),
+    },
+}
+CATALOGUE = {code: entry for entries in TOPICS.values() for code, entry in entries.items()}
+
+
+def usual_level(code: str) -> Level:
+    """A method of a user's own may raise a code that is not listed."""
+    return CATALOGUE[code][0] if code in CATALOGUE else "caution"
+
+
+def rank(level: Level) -> int:
+    """0 is the gravest."""
+    return list(LEVELS).index(level)
