@@ -1,10 +1,9 @@
 """The named parts of a request, such as a blend's models and a portfolio's segments."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from engine.refusal import Refusal, nested
-from engine.schema import Notice
 
 
 @contextmanager
@@ -15,10 +14,6 @@ def refusing_as(title: str, prefix: str, replacing: str = "") -> Iterator[None]:
             yield
     except Refusal as refusal:
         raise refusal.about(title) from None
-
-
-def attributed(title: str, warnings: Iterable[Notice]) -> list[Notice]:
-    return [warning.model_copy(update={"detail": f"{title}: {warning.detail}"}) for warning in warnings]
 
 
 def refuse_repeated_names(names: Sequence[str], pointer: str) -> None:

@@ -26,6 +26,8 @@ class Context:
     """The runs that `Analysis.depends_on` names, by id."""
     parts: Sequence[StoredRun] = ()
     """The runs of `Analysis.parts`, in order. Empty if the caller did not run them."""
+    tries_fixes: bool = True
+    """Whether to try the fixes that warnings propose, each of which is another run."""
 
     def stage(self, start: float, end: float) -> Self:
         """The context of one step, which takes the work from `start` to `end` of the way."""

@@ -30,7 +30,7 @@ MOVED = {
     "engine.reserving.simulation": "engine.reserving.model.simulation",
     "engine.reserving.systemic": "engine.reserving.model.systemic",
     "engine.reserving.tables": "engine.reserving.results.tables",
-    "engine.reserving.tail": "engine.reserving.development.tail",
+    "engine.reserving.tail": "engine.reserving.development.choices",
     "engine.reserving.triangle": "engine.reserving.data.triangle",
     "engine.severity.claims": "engine.distributions.claims",
 }

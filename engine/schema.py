@@ -102,6 +102,9 @@ class Notice(Output):
     def but(self, **changes: Any) -> Self:
         return self.model_copy(update=changes)
 
+    def as_note(self) -> Self:
+        return self.but(level="note", proposals=[], merged=[other.as_note() for other in self.merged])
+
 
 class Parameter(Output):
     name: str

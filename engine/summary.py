@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.schema import Array, Index, Notice, Output
+from engine.schema import Array, Fix, Index, Notice, Output
 
 FEWEST_TAIL_DRAWS = 10
+MOST_PROPOSED = 100_000  # iterations; more might pass a limit of the service
 
 
 class Percentile(Output):
@@ -72,7 +73,8 @@ def thin_tail_warnings(iterations: int, percentiles: Sequence[float]) -> list[No
         f"Fewer than {FEWEST_TAIL_DRAWS} of the {iterations:,} iterations lie beyond the percentile "
         f"{extreme}, so its value, TVaR and simulation error are unreliable. Use at least {needed:,.0f}."
     )
-    return [Notice(code="few_iterations", detail=detail)]
+    more = [Fix.setting(f"Use {needed:,.0f} iterations", {"/iterations": round(needed)})] * (needed <= MOST_PROPOSED)
+    return [Notice(code="few_iterations", detail=detail, proposals=more)]
 
 
 def ordinal_ranks(values: Array) -> Index:

@@ -36,7 +36,7 @@ def forecast(model: Method, case: Case, iterations: int, streams: Streams, conte
     compared = np.flatnonzero(weights)
     measures = {"compared": lambda block: block.future[compared].sum(axis=0, keepdims=True)}
     simulation = simulate(fit, iterations, streams, context, measures)
-    codes = dict.fromkeys(warning.code for warning in [*fit.warnings, *simulation.warnings()])
+    codes = dict.fromkeys(code for warning in [*fit.warnings, *simulation.warnings()] for code in warning.codes)
     draws = np.sort(simulation.measures["compared"][0])
     return Forecast(float(fit.expected[compared].sum()), draws, fit.has_moments, list(codes))
 

@@ -3,6 +3,7 @@
 A warning may be given another level where it is raised, when the size of the matter is known there.
 """
 
+import math
 from typing import Literal
 
 Level = Literal["critical", "caution", "note"]
@@ -44,6 +45,10 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
     },
     "Triangles": {
         "doubtful_basis": ("critical", "The amounts look cumulative but are said to be increments, or the reverse."),
+        "even_development_assumed": (
+            "critical",
+            "Linear interpolation misjudges the latest origins on a short diagonal.",
+        ),
         "missing_cells": ("note", "Past cells are null, and were not read as zero."),
         "negative_case_reserve": ("caution", "An origin's latest incurred amount is below its paid amount."),
         "negative_cumulative": ("caution", "A cumulative amount is below zero."),
@@ -78,7 +83,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         ),
     },
     "Factors and tails": {
-        "doubtful_tail": ("caution", "A fitted tail is ill supported, cut short, or partly paid early."),
+        "doubtful_tail": ("caution", "A fitted tail is ill supported, cut short, bent, or partly paid early."),
         "factor_assumed": ("caution", "The data gives no factor for a step, so it is taken as 1."),
         "last_sigma_unused": ("note", "Every step has two link ratios, so last_sigma is idle."),
         "latest_estimated": ("caution", "An origin's amount to date is partly estimated."),
@@ -91,6 +96,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "rising_sigma": ("caution", "The log-linear sigma exceeds every estimated one."),
         "sigma_assumed": ("note", "A step is short of link ratios, so its sigma comes from last_sigma."),
         "tail_partly_elapsed": ("note", "Origins past the last age have paid part of their tail, which is estimated."),
+        "tail_spread_understated": ("caution", "The spread of a fitted tail curve is too narrow."),
         "tail_taken_as_certain": (
             "note",
             "A tail factor has no SD. It is a caution when the tail is a quarter of the reserve.",
@@ -104,6 +110,10 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "payment_pattern_substituted": ("note", "Simulated payments came too near zero to give a pattern."),
         "payment_timing_assumed": ("note", "The paid triangle gives no timing for some unpaid amounts."),
         "payments_beyond_pattern": ("caution", "Much is paid after the paid model ends, so cash flows come too early."),
+        "stale_case_reserves": (
+            "caution",
+            "Case reserves at the last age are taken as unpaid for origins long past it.",
+        ),
         "ultimate_not_reconciled": (
             "caution",
             "Under the scaled conversion, paid plus unpaid is not the incurred ultimate.",
@@ -113,16 +123,20 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "ages_extrapolated": ("caution", "Some ages have no fitted cell, and only extend a trend."),
         "ages_without_amounts": (
             "caution",
-            "The fitted cells of some ages are all zero, so nothing is projected there.",
+            "Some ages hold only zeros or nothing, so nothing is projected there.",
+        ),
+        "back_cast_residuals": (
+            "caution",
+            "With latest_periods or outliers, back-cast residuals bias the mean and scale.",
         ),
         "cells_dropped": ("note", "Amounts cancel within a row or column, and give no residual."),
         "design_searched": ("caution", "The GLM's design was chosen on this data, so the spread is too narrow."),
         "dominant_residual": ("caution", "One cell makes up over half of the scale."),
         "doubtful_calendar_trend": ("caution", "The calendar trend that is carried on rests on little evidence."),
-        "far_from_chain_ladder": ("caution", "The model's reserve is far from the chain ladder's."),
-        "few_residuals": ("caution", "The scale rests on few degrees of freedom."),
+        "far_from_chain_ladder": ("caution", "The model's reserve is far from that of the chain ladder's pattern."),
+        "few_residuals": ("caution", "The scale or the sigmas rest on few degrees of freedom."),
         "future_floored": ("caution", "Future amounts were raised to future_floor, which raises the mean."),
-        "iterations_redrawn": ("note", "Iterations beyond extreme_limit were drawn again."),
+        "iterations_redrawn": ("caution", "Iterations beyond extreme_limit were drawn again."),
         "near_zero_column_sums": (
             "caution",
             "A resampled column sum came near zero, so the SD can swing between seeds.",
@@ -151,6 +165,11 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         ),
         "no_exposure": ("note", "An origin has neither exposure nor amounts."),
         "no_moments": ("note", "The tails are too heavy for a mean or SD, which are null. The percentiles stand."),
+        "parameter_risk_understated": ("caution", "The options leave out some or all of the error in the parameters."),
+        "parameter_risk_overstated": (
+            "caution",
+            "Kreps's exact treatment of very small samples gives too wide a band.",
+        ),
         "sample_size_assumed": ("caution", "A step has too few link ratios, so its sample size was raised."),
         "unusual_variance_power": ("caution", "The fitted variance power is outside the usual range."),
         "zero_ages": ("note", "Every amount at some ages is zero, so nothing is projected there."),
@@ -179,7 +198,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
     },
     "Blends and risk measures": {
         "actual_outside_range": ("caution", "What was paid since is outside the central 99% of the prediction."),
-        "blend_narrower_than_models": ("caution", "The blend's SD is below that of every model in it."),
+        "blend_narrower_than_models": ("caution", "The blend's spread is narrower than that of every model in it."),
         "booked_beyond_model": ("note", "An amount is booked where the model expects none, and is taken as certain."),
         "curve_extended": ("note", "Payments run past the yield curve, whose last rate is used for the rest."),
         "one_year_drift": (
@@ -242,3 +261,8 @@ def usual_level(code: str) -> Level:
 def rank(level: Level) -> int:
     """0 is the gravest."""
     return list(LEVELS).index(level)
+
+
+def level_by_size(amount: float, whole: float, caution: float, critical: float = math.inf) -> Level:
+    """The last two are the shares of `whole` from which `amount` has that level."""
+    return "critical" if amount > critical * whole else "caution" if amount > caution * whole else "note"

@@ -68,8 +68,8 @@ def align(grids: Mapping[str, Grid]) -> Alignment:
         step=step,
         latest_diagonal=(diagonal_end - first_start - observed.start) // step,
         elapsed=1 - diagonal_end / step,
-        tail_periods=period_count,
     )
+    roomy = roomy.with_tail(period_count + max(roomy.periods_past_last_age, 0))
     by_period = _positions(roomy.future, roomy.period)
     futures = [by_period[rows(grid)[grid.future.origin], periods(grid)[grid.period]] for grid in segments]
     last_age = int(roomy.future.age[max(map(np.max, futures))])

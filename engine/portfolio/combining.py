@@ -6,17 +6,18 @@ from typing import get_args
 
 import numpy as np
 
-from engine.attribution import attributed
 from engine.context import Context
+from engine.notices.fixes import repointed, with_tried_fixes
+from engine.notices.merging import gravest_first, merged_across
 from engine.portfolio.aggregate import Aggregate
 from engine.portfolio.capital import CapitalTable, diversification
 from engine.portfolio.dependence import correlation_table
 from engine.portfolio.location import LocationMapping, MappedStreams
 from engine.portfolio.matrices import rank_correlation
 from engine.portfolio.plan import Plan, PortfolioOptions
+from engine.portfolio.reproduction import reproduction_warnings
 from engine.portfolio.resorting import Basis
 from engine.portfolio.result import PortfolioResult, SegmentResult
-from engine.portfolio.segments import reproduction_warnings
 from engine.reserving.results.estimates import incurred_to_date, point_table
 from engine.reserving.results.tables import Summariser
 from engine.reserving.risk.allocation import below_mean_warnings
@@ -81,9 +82,12 @@ def _add_segment(
     summariser = Summariser(fit.grid, request.percentiles, fit.has_moments, finishing)
     unpaid = summariser.by_origin(run.simulation.measures["unpaid"])
     report = run.report(request.percentiles)
-    warnings = [*run.warnings(report, unpaid, summariser), *request.model_risk_warnings(fit)]
-    if given.run and ranks is not None:
-        warnings += reproduction_warnings(unpaid.total, context.stored[given.run].result)
+    warnings = [*request.graded(run.warnings(report, unpaid, summariser)), *request.model_risk_warnings(fit)]
+    if given.run:
+        # A stored run cannot be patched from here. Its own warnings have the fixes.
+        warnings = [warning.but(proposals=[]) for warning in warnings]
+        stored = context.stored[given.run].result
+        warnings += reproduction_warnings(run.simulation.measures, fit, stored, has_own_seed=ranks is not None)
     result = SegmentResult(
         name=given.name,
         run=given.run,
@@ -93,7 +97,7 @@ def _add_segment(
         shift=run.shift_table(),
         fit=report,
     )
-    return Added(result, run.opening_reserve, attributed(given.title, warnings))
+    return Added(result, run.opening_reserve, repointed(warnings, lambda path: f"/segments/{position}{path}"))
 
 
 def _result(
@@ -109,6 +113,15 @@ def _result(
     correlation = correlation_table(plan.correlation.type, plan.basis, book.fits, plan.target, achieved)
     capital = _capital(plan, totals)
     levels = [*request.percentiles, *request.risk_levels(), *([plan.capital.p] if plan.capital else [])]
+    warnings = [
+        *plan.warnings,
+        *merged_across("Segment", {segment.result.name: segment.warnings for segment in added}),
+        *correlation.warnings(),
+        *aggregate.warnings(),
+        *below_mean_warnings("capital", capital.amount if capital else 0),
+        *request.risk_warnings(risk, grid),
+        *thin_tail_warnings(plan.iterations, levels),
+    ]
     return PortfolioResult(
         **vars(tables),
         **vars(risk),
@@ -119,15 +132,7 @@ def _result(
         correlation=correlation,
         diversification=diversification(tables.unpaid.total, [segment.result.unpaid.total for segment in added]),
         capital=capital,
-        warnings=[
-            *plan.warnings,
-            *(warning for segment in added for warning in segment.warnings),
-            *correlation.warnings(),
-            *aggregate.warnings(),
-            *below_mean_warnings("capital", capital.amount if capital else 0),
-            *request.risk_warnings(risk, grid),
-            *thin_tail_warnings(plan.iterations, levels),
-        ],
+        warnings=with_tried_fixes(request, gravest_first(warnings), context),
     )
 
 

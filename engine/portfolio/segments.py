@@ -1,9 +1,7 @@
 """The `segments` of a portfolio: stored runs, or data with a model."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -13,8 +11,7 @@ from engine.reserving.data import TriangleData
 from engine.reserving.methods import AnyMethod
 from engine.reserving.request import ReserveRequest
 from engine.reserving.risk.shift import Shift
-from engine.schema import Name, Notice, Options
-from engine.summary import Summary
+from engine.schema import Name, Options
 
 DEFAULT_ITERATIONS = 10_000
 
@@ -77,17 +74,3 @@ def common_iterations(asked: int | None, sources: Mapping[str, Source]) -> int:
             detail = f"Segment {name} has {source.iterations:,} iterations, but {setter} {count:,}. Make them equal."
             raise Refusal("segment_mismatch", detail, f"/segments/{position}/run")
     return count or DEFAULT_ITERATIONS
-
-
-def reproduction_warnings(total: Summary, stored_result: Mapping[str, Any]) -> Iterator[Notice]:
-    """A stored run is simulated again from its request, which only the same version is bound to repeat."""
-    stored = stored_result.get("unpaid", {}).get("total", {})
-    for figure in ("mean", "sd", "min", "max"):
-        then, now = stored.get(figure), getattr(total, figure)
-        if then is not None and now is not None and not math.isclose(then, now, rel_tol=1e-9):
-            detail = (
-                f"This version does not repeat the stored run: its {figure} was {then:,.2f}, and is now {now:,.2f}. "
-                "The portfolio uses the new figures. Submit the segment again to have a run that matches."
-            )
-            yield Notice(code="segment_not_reproduced", detail=detail)
-            return

@@ -6,6 +6,8 @@ from pydantic import SerializeAsAny
 
 from engine.analysis import Analysis, Draws, Headline, Iterations, Outcome, Result, Size
 from engine.context import Context
+from engine.notices.fixes import with_tried_fixes
+from engine.notices.merging import merged
 from engine.reserving.data import TriangleData
 from engine.reserving.methods import AnyMethod
 from engine.reserving.model import FitReport
@@ -56,6 +58,12 @@ class ReserveRequest(RiskOptions, Analysis):
         tables = summariser.tables(run.simulation, fit.latest, losses.premium)
         risk = self.risk_tables(run.simulation.measures, summariser, fit.latest, run.opening_reserve)
         report, incurred = run.report(self.percentiles), incurred_to_date(losses.incurred)
+        warnings = [
+            *self.graded(run.warnings(report, tables.unpaid, summariser)),
+            *self.model_risk_warnings(fit),
+            *self.risk_warnings(risk, grid),
+            *thin_tail_warnings(self.iterations, [*self.percentiles, *self.risk_levels()]),
+        ]
         result = ReserveResult(
             **vars(tables),
             **vars(risk),
@@ -65,12 +73,7 @@ class ReserveRequest(RiskOptions, Analysis):
             diagnostics=diagnose(fit, self.diagnostics),
             reconciliation=reconcile(tables.unpaid, fit.latest, incurred),
             shift=run.shift_table(),
-            warnings=[
-                *run.warnings(report, tables.unpaid, summariser),
-                *self.model_risk_warnings(fit),
-                *self.risk_warnings(risk, grid),
-                *thin_tail_warnings(self.iterations, [*self.percentiles, *self.risk_levels()]),
-            ],
+            warnings=with_tried_fixes(self, merged(warnings), summariser.context),
         )
         headline = Headline.of("unpaid", tables.unpaid.total, result, point=result.point.total.unpaid, **risk.figures())
         unpaid = run.simulation.measures["unpaid"]

@@ -7,12 +7,12 @@ from typing import Self
 from engine.analysis import Size
 from engine.context import Context
 from engine.reserving.data import Losses, TriangleData
+from engine.reserving.methods.blend.mixing import Blended
 from engine.reserving.methods.blend.report import BlendReport
 from engine.reserving.model import Fit, FitReport, Method, Simulated
 from engine.reserving.model.fit import OriginTable
 from engine.reserving.model.simulation import Measure, Simulation, simulate
 from engine.reserving.results.checks import result_warnings
-from engine.reserving.results.remedies import with_tried_remedy
 from engine.reserving.results.tables import Summariser
 from engine.reserving.risk.shift import Shift, ShiftTable
 from engine.schema import Notice
@@ -42,13 +42,12 @@ class Segment:
             fit, context = self.shift.apply(fit, modelled.future.mean), context.stage(0.5, 1)
         to_date = {} if self.losses.premium is None else {"past": self.fit.to_date}
         simulation = simulate(fit, iterations, streams, context, {**to_date, **measures(fit)})
-        return SegmentRun(self, streams.seed, modelled or simulation, simulation, float(fit.unpaid.sum()))
+        return SegmentRun(self, modelled or simulation, simulation, float(fit.unpaid.sum()))
 
 
 @dataclass(frozen=True)
 class SegmentRun:
     segment: Segment
-    seed: int
     modelled: Simulation
     """Before any shift. The model is reported, and judged, on this."""
     simulation: Simulation
@@ -65,20 +64,28 @@ class SegmentRun:
         return shift.table(grid.origins, before, after)
 
     def warnings(self, report: FitReport, unpaid: OriginTable, summariser: Summariser) -> list[Notice]:
-        model, fit, losses = self.segment.model, self.segment.fit, self.segment.losses
+        """Not yet merged."""
+        fit, losses = self.segment.fit, self.segment.losses
         draws = self.modelled.measures["unpaid"]
         table = summariser.by_origin(draws) if self.segment.shift else unpaid
-        found = [*fit.warnings, *self.modelled.warnings(), *result_warnings(fit, losses, table, draws)]
-        if isinstance(report, BlendReport):
-            found += report.warnings(table.total)
-        return with_tried_remedy(found, model, losses, draws.shape[1], self.seed, summariser.context)
+        events = [
+            it.but(proposals=list(fit.cures)) if it.code == "near_zero_column_sums" else it
+            for it in self.modelled.warnings()
+        ]
+        found = [*fit.warnings, *events, *result_warnings(fit, losses, table, draws)]
+        if isinstance(report, BlendReport) and isinstance(fit, Blended):
+            found += report.warnings(table.total, {name: member.cures for name, member in fit.members.items()})
+        return found
 
 
 def segment_size(data: TriangleData, model: Method, shift: Shift | None, iterations: int, measures: int) -> Size:
     """`measures` counts the further tables by origin that are collected."""
     origins, ages = len(data.origins), data.ages
     step = max(ages[1] - ages[0], 1) if len(ages) > 1 else data.origin_months
-    columns, simulations, passes = len(ages) + model.tail_periods(step), model.simulations(), 2 if shift else 1
+    added, simulations, passes = model.added_periods(step), model.simulations(), 2 if shift else 1
+    # A tail curve is followed further when some origins are already past the last age.
+    past_last_age = max((origins - 1) * data.origin_months // step + 1 - len(ages), 0)
+    columns = len(ages) + added + past_last_age * bool(added)
     return Size(
         origins=origins,
         ages=len(ages),

@@ -12,12 +12,12 @@ from engine.schema import Array
 def past_shares(grid: Grid) -> Array:
     """By origin and age, how much of each cell's period lies before the valuation."""
     diagonal = grid.diagonal[:, : len(grid.observed_ages)] == grid.latest_diagonal
-    return np.where(diagonal, grid.elapsed, grid.past.mask)
+    return np.where(diagonal, grid.emerged or grid.elapsed, grid.past.mask)
 
 
 def future_shares(grid: Grid) -> Array:
     """The rest of each cell's period, tail included."""
-    return 1 - np.pad(past_shares(grid), ((0, 0), (0, grid.tail_periods)))
+    return np.hstack([1 - past_shares(grid), grid.tail_left])
 
 
 def variance_inflation(grid: Grid) -> Array:

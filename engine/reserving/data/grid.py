@@ -81,6 +81,8 @@ class Grid:
     elapsed: float = 1.0
     """How much of the latest diagonal's period has passed. Below 1, its cells are both past and future."""
     tail_periods: int = 0
+    emerged: tuple[float, ...] = ()
+    """By age, the share of a whole period's increment that a short last diagonal holds. If empty, it is `elapsed`."""
 
     def with_tail(self, periods: int) -> Self:
         return replace(self, tail_periods=periods) if periods != self.tail_periods else self
@@ -121,8 +123,20 @@ class Grid:
 
     @cached_property
     def period(self) -> Index:
-        """When each future cell is paid, from 0. An origin older than the last age starts its tail at once."""
-        return self.future.age - self._first_future_age[self.future.origin]
+        """When each future cell is paid, from 0. Tail cells that have already gone by hold nothing, in period 0."""
+        ahead = self.diagonal[self.future.origin, self.future.age] - self.latest_diagonal
+        return np.maximum(ahead - (self.elapsed == 1), 0)
+
+    @cached_property
+    def tail_left(self) -> Array:
+        """By origin and tail period: the share that is still to come. Below 1 only for an origin past the last age."""
+        ahead = self.diagonal[:, len(self.observed_ages) :] - self.latest_diagonal
+        return np.clip(ahead + 1.0 - self.elapsed, 0, 1)
+
+    @property
+    def periods_past_last_age(self) -> int:
+        """How many periods of a tail the oldest origin has begun."""
+        return self.latest_diagonal + 1 - len(self.observed_ages)
 
     @cached_property
     def period_ends(self) -> Index:

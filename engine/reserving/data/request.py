@@ -1,6 +1,7 @@
 """The `data` of a reserving request, and the checks that turn it into triangles."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ from pydantic import Field
 
 from engine.refusal import Refusal, listed
 from engine.reserving.data.calendar import start_months
+from engine.reserving.data.emergence import emerged_shares
 from engine.reserving.data.grid import Grid
 from engine.reserving.data.triangle import Basis, Losses, Source, Triangle
 from engine.schema import Age, Amount, Array, Cell, Mask, Options, Origin
@@ -34,8 +36,11 @@ class TriangleData(Options):
     origin_months: Literal[1, 3, 6, 12] = 12
     last_diagonal_months: int | None = Field(default=None, gt=0)
     """The months that the latest diagonal covers, when that is less than the step between ages."""
-    unearned_exposure: Literal["exclude", "include"] = "exclude"
-    """Whether the reserve covers the rest of an origin period that is still under way."""
+    interpolation: Literal["decay", "linear"] = "decay"
+    """How much of a period a short diagonal holds: by the decay of nearby ages, or evenly, as in Shapland (2016)."""
+    unearned_exposure: Literal["exclude", "include", "prorate_future"] = "exclude"
+    """For an origin period still under way: reserve the elapsed share of its ultimate, all of it, or, as in
+    Shapland (2016), the elapsed share of its future amounts."""
 
     def losses(self) -> Losses:
         self._check_origins()
@@ -48,8 +53,11 @@ class TriangleData(Options):
         triangles = {}
         for source, values in squares.items():
             _check_diagonal(grid, source, given[source], ~np.isnan(values))
-            triangles[source] = Triangle.of(grid, source, self.basis, values, ~np.isnan(values))
-            _check_padding(triangles[source])
+            triangle = Triangle.of(grid, source, self.basis, values, ~np.isnan(values))
+            _check_padding(triangle)
+            if grid.elapsed < 1 and self.interpolation == "decay":
+                triangle = replace(triangle, grid=replace(grid, emerged=emerged_shares(triangle)))
+            triangles[source] = triangle
         months_exposed = grid.valuation_month - self.origin_months * np.arange(len(self.origins))
         earned = np.minimum(months_exposed / self.origin_months, 1.0)
         if earned[-1] <= 0:
@@ -61,7 +69,8 @@ class TriangleData(Options):
             incurred=triangles.get("incurred"),
             premium=self._volume("premium", self.premium),
             exposure=self._volume("exposure", self.exposure),
-            earned=earned if self.unearned_exposure == "exclude" else np.ones_like(earned),
+            earned=np.ones_like(earned) if self.unearned_exposure == "include" else earned,
+            prorates_future=self.unearned_exposure == "prorate_future",
         )
 
     def _check_origins(self) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.refusal import Refusal, listed
 from engine.reserving.data.grid import Grid
-from engine.schema import Array, Mask, Notice
+from engine.schema import Array, Fix, Mask, Notice
 
 Source = Literal["paid", "incurred"]
 Basis = Literal["cumulative", "incremental"]
@@ -98,11 +98,16 @@ class Triangle:
             detail = (
                 f"The {self.source} increments hardly ever fall with age. If they are cumulative, correct data.basis."
             )
-            yield Notice(code="doubtful_basis", detail=detail)
+            yield _basis_warning(detail, "cumulative")
         steps = self.incremental[self.has_link & (self.incremental != 0)]
         if self.source == "paid" and len(steps) >= FEWEST_STEPS and (steps < 0).mean() > 0.5:
             detail = "Cumulative paid mostly falls with age. If the amounts are increments, correct data.basis."
-            yield Notice(code="doubtful_basis", detail=detail)
+            yield _basis_warning(detail, "incremental")
+
+
+def _basis_warning(detail: str, basis: Basis) -> Notice:
+    proposal = Fix.setting(f"Read the amounts as {basis}", {"/data/basis": basis})
+    return Notice(code="doubtful_basis", detail=detail, proposals=[proposal])
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +121,8 @@ class Losses:
     exposure: Array | None
     earned: Array
     """The share of each origin period that the reserve covers: below 1 for one still under way."""
+    prorates_future: bool = False
+    """Whether that share is taken of the future amounts, and not of the ultimate."""
 
     def triangle(self, source: Source) -> Triangle:
         triangle = self.paid if source == "paid" else self.incurred

@@ -1,4 +1,4 @@
-"""The actuary's choices: which link ratios to fit, and which factors to set (Shapland 2016, 4.3 and 4.5)."""
+"""The actuary's choices: which link ratios to fit, which factors to set, and the tail."""
 
 from typing import Annotated, Literal
 
@@ -7,6 +7,8 @@ from pydantic import Field
 
 from engine.refusal import Refusal
 from engine.reserving.data import Grid, Triangle
+from engine.reserving.development.tail import NO_TAIL, FittedTail, TailFactor
+from engine.reserving.development.tail_curve import TailCurve
 from engine.schema import Array, Cell, Mask, Options
 
 LatestPeriods = Annotated[int, Field(ge=1, le=100_000)]
@@ -28,6 +30,10 @@ class LinkChoices(Options):
     def links(self, triangle: Triangle) -> Mask:
         """The ratios that are known, recent enough, and not an outlier's."""
         return triangle.has_link & latest_cells(triangle.grid, self.latest_periods) & ~self.outlying(triangle.grid)
+
+    def excluded_cells(self, grid: Grid) -> Mask:
+        """The increments that the outliers spoil: a wrong cumulative amount spoils the one after it too."""
+        return self.outlying(grid) | grid.locate(self.outliers, "/model/outliers")
 
     def outlying(self, grid: Grid) -> Mask:
         links = np.zeros_like(grid.locate(self.outliers, "/model/outliers"))
@@ -63,3 +69,17 @@ def latest_cells(grid: Grid, count: int | None) -> Mask:
     if count is None:
         return past
     return np.asarray(past & (np.arange(len(past))[:, None] >= past.sum(axis=0) - count))
+
+
+Tail = Annotated[TailFactor | TailCurve, Field(discriminator="type")]
+
+
+class TailChoice(Options):
+    tail: Tail | None = None
+
+    def tail_periods(self, step: int) -> int:
+        return self.tail.periods(step) if self.tail else 0
+
+
+def fitted_tail(tail: Tail | None, factors: Array, grid: Grid) -> FittedTail:
+    return tail.fit(factors, grid) if tail else NO_TAIL

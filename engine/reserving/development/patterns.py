@@ -76,6 +76,7 @@ def latest_warnings(triangle: Triangle, grid: Grid, idle: Mask, exposed: Mask | 
 def idle_warning(grid: Grid, origins: Mask) -> Iterator[Notice]:
     detail = (
         "No amount is known for {}, or it is zero, so nothing is projected there. If claims will emerge, use a "
-        "model that rests on premium or exposure, such as Cape Cod, or one in which origins share a level."
+        "model that rests on premium or exposure: a Bornhuetter-Ferguson or Cape Cod projection, or the GLM with "
+        "origin_groups."
     )
     return grid.origin_warning(origins, "nothing_to_develop", detail)

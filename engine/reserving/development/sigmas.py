@@ -101,6 +101,9 @@ def sigma_warnings(sigma: Array, factors: Array, ratios: Ratios, rule: LastSigma
     unusual = (ratios.grid.past.mask[:, 1:].sum(axis=0) > 1) | (known.sum() < 2 and isinstance(rule, str))
     detail = "Too few link ratios are usable at {}, so the sigma there rests on last_sigma and not on the data."
     yield from ratios.steps_warning(borrowed & unusual, "sigma_assumed", detail)
+    if ratios.counts.max(initial=0) == 2:
+        detail = "No sigma rests on more than two link ratios, so the spread is itself very uncertain."
+        yield Notice(code="few_residuals", detail=detail)
     if not isinstance(rule, str):
         return
     detail = "The sigma at {} is zero though the factor is not 1, so that development is taken as certain."

@@ -1,5 +1,6 @@
 """What every reserving model produces: a point estimate, and blocks of simulated incremental amounts."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,7 @@ from pydantic import ConfigDict, Field, SerializeAsAny
 
 from engine.reserving.data import Grid
 from engine.reserving.development.ratios import Ratios, at_later_age
-from engine.schema import Array, Cell, Mask, Notice, Output, Parameter
+from engine.schema import Array, Cell, Fix, Mask, Notice, Output, Parameter
 from engine.streams import Streams
 from engine.summary import Summary, summarise
 
@@ -21,6 +22,8 @@ class Event:
     code: str
     detail: str
     cells: tuple[Cell, ...] = ()
+    least_share: float = 0.01
+    """In fewer of the iterations than this, it is only a note."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,11 @@ class Analytic:
     parameter: Array
     one_year: Array | None = None
 
+    @property
+    def total(self) -> float:
+        """The standard error of the total."""
+        return math.sqrt(max((self.process + self.parameter).sum(), 0))
+
     def scaled(self, by_origin: Array) -> "Analytic":
         both = np.outer(by_origin, by_origin)
         one_year = None if self.one_year is None else self.one_year * both
@@ -139,7 +147,13 @@ class Fit:
     has_moments: bool = True
     can_rereserve: bool = False
     remedy: str = "Try another model."
-    """What to change when the simulation strays far from the point estimate."""
+    """What to change when the simulated amounts are too large to hold."""
+    expected_to_date: Array | None = None
+    """By origin, for a model that does not develop `latest` itself."""
+    unrecorded: Array | float = 0.0
+    """By origin: the part of `latest` that is a tail's, and has come since the last age."""
+    cures: Sequence[Fix] = ()
+    """Changes to try when the simulation strays from the point estimate, the gentlest first."""
 
     @property
     def unpaid(self) -> Array:
@@ -150,10 +164,20 @@ class Fit:
         """By origin and iteration: resampled, if the model resamples its past."""
         if block.past is None:
             return np.broadcast_to(self.latest[:, None], (len(self.latest), block.future.shape[1]))
-        return np.asarray(self.grid.past.by_origin @ block.past)
+        return np.asarray(self.grid.past.by_origin @ block.past + np.reshape(self.unrecorded, (-1, 1)))
 
     def adjusted(self, change: Callable[[Block, Streams], Block]) -> "Fit":
         return replace(self, simulate=lambda size, streams: change(self.simulate(size, streams), streams))
+
+    def moved(self, by_origin: Array, sizes: Array) -> "Fit":
+        """The same model with an amount added to each origin's future, spread over its cells by their `sizes`."""
+        by_cell = by_origin[self.grid.future.origin] * self.grid.shares(np.abs(sizes))
+
+        def move(block: Block, _: Streams) -> Block:
+            rereserve = block.rereserved(lambda year: year + by_origin[:, None])
+            return replace(block, future=block.future + by_cell[:, None], rereserve=rereserve)
+
+        return replace(self.adjusted(move), expected=self.expected + by_cell) if by_origin.any() else self
 
     def scaled(self, by_origin: Array) -> "Fit":
         """The same model with each origin's future multiplied by a factor."""

@@ -7,10 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from engine.attribution import attributed
+from engine.notices.catalogue import Level
+from engine.notices.merging import attributed
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Grid, Losses
 from engine.reserving.model.fit import Block, Event, Fit
+from engine.reserving.model.payments import PaymentModel, late_payment_warnings
 from engine.schema import Array, Mask, Notice
 from engine.streams import Streams
 
@@ -25,12 +27,19 @@ FIXED_PATTERN = Event(
 )
 
 
-def convert_to_payments(incurred: Fit, paid: Fit, losses: Losses, conversion: Conversion) -> Fit:
+def convert_to_payments(incurred: Fit, paid: Fit, losses: Losses, conversion: Conversion, choices: PaymentModel) -> Fit:
     """`paid` is simulated beside `incurred`, on random numbers of its own."""
     _refuse_one_sided_origins(losses)
     convert = _reconciled if conversion == "reconciled" else _scaled
     fit = convert(incurred, paid)
-    from_paid = attributed("In the paid model that sets the timing", paid.warnings)
+    own = [
+        warning for warning in paid.warnings if warning.code not in ("tail_taken_as_certain", "tail_spread_understated")
+    ]
+    if conversion == "reconciled":
+        # The paid model then gives the amounts to date, and otherwise only the timing.
+        own = [warning if warning.code == "latest_estimated" else warning.as_note() for warning in own]
+        fit = replace(fit, warnings=[*fit.warnings, *late_payment_warnings(incurred, paid, losses, choices)])
+    from_paid = attributed("In the paid model that sets the timing", [warning.but(proposals=[]) for warning in own])
     negative = negative_case_warning(fit.grid, incurred.latest - paid.latest < -1e-9 * np.abs(paid.latest))
     return replace(fit, warnings=[*fit.warnings, *negative, *losses.paid.warnings(), *from_paid])
 
@@ -104,7 +113,15 @@ def _reconciled(incurred: Fit, paid: Fit) -> Fit:
         *grid.origin_warning(timing.idle & (unpaid != 0), "payment_timing_assumed", detail),
     ]
     expected = timing.expected_shares * unpaid[grid.future.origin]
-    return replace(incurred, grid=grid, latest=paid.latest, expected=expected, simulate=simulate, warnings=warnings)
+    return replace(
+        incurred,
+        grid=grid,
+        latest=paid.latest,
+        unrecorded=paid.unrecorded,
+        expected=expected,
+        simulate=simulate,
+        warnings=warnings,
+    )
 
 
 def _scaled(incurred: Fit, paid: Fit) -> Fit:
@@ -128,17 +145,20 @@ def _scaled(incurred: Fit, paid: Fit) -> Fit:
         return Block(future, past, block.events + payments.events + substituted, block.series)
 
     expected = shares * ultimate[grid.future.origin]
+    gap = abs((paid.latest - ultimate).sum() + expected.sum())
     detail = (
         f"With the scaled conversion, paid plus unpaid is {paid.latest.sum() + expected.sum():,.0f}, while the "
-        f'incurred model\'s ultimate is {ultimate.sum():,.0f}. The "reconciled" conversion makes them agree.'
+        f"incurred model's ultimate is {ultimate.sum():,.0f}."
     )
+    level: Level = "critical" if gap > 0.25 * abs(expected.sum()) else "caution"
     return Fit(
         grid=grid,
         latest=paid.latest,
+        unrecorded=paid.unrecorded,
         expected=expected,
         simulate=simulate,
         report=incurred.report,
-        warnings=[*incurred.warnings, Notice(code="ultimate_not_reconciled", detail=detail)],
+        warnings=[*incurred.warnings, Notice(code="ultimate_not_reconciled", level=level, detail=detail)],
         residuals=incurred.residuals,
         has_moments=incurred.has_moments,
         remedy=incurred.remedy,

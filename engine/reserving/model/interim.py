@@ -5,32 +5,83 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.reserving.data import Losses
+from engine.notices.catalogue import usual_level
+from engine.reserving.data import Grid, Losses, Source
 from engine.reserving.model.fit import Fit
-from engine.schema import Notice
+from engine.schema import Array, Fix, Notice
+
+# Of the whole reserve. A rule that is off by less is only noted.
+MATERIAL_SHARE = 0.02
 
 
-def at_interim_valuation(fit: Fit, losses: Losses) -> Fit:
+def overstated(losses: Losses, source: Source, to_date: Array, future: Array) -> Array:
+    """By origin: what the earned share of a whole period's future exceeds the earned accidents' future by.
+
+    The earned accidents will cost that share of the ultimate, but all of the amount to date is theirs.
+    """
+    excess = (1 - losses.earned) * to_date * (not losses.prorates_future)
+    # Case reserves can be too high, but a fast start to the payments is no reason to expect recoveries.
+    return np.minimum(excess, np.maximum(losses.earned * future, 0)) if source == "paid" else excess
+
+
+def earned_part(fit: Fit, losses: Losses, source: Source) -> Fit:
     """Development factors project a whole origin period, of which only part may be exposed."""
-    return replace(fit.scaled(losses.earned), warnings=[*fit.warnings, *_approximations(fit, losses)])
+    return fit.scaled(losses.earned).moved(-_overstated(fit, losses, source), fit.expected)
 
 
-def _approximations(fit: Fit, losses: Losses) -> Iterator[Notice]:
-    grid, share = losses.grid, losses.earned[-1]
-    if grid.elapsed < 1:
+def _overstated(fit: Fit, losses: Losses, source: Source) -> Array:
+    return overstated(losses, source, fit.latest if fit.expected_to_date is None else fit.expected_to_date, fit.unpaid)
+
+
+def interim_warnings(fit: Fit, losses: Losses, source: Source) -> Iterator[Notice]:
+    """`fit` is that of whole origin periods."""
+    if losses.grid.elapsed < 1:
+        yield from _interpolation_warnings(losses.triangle(source).grid)
+    if losses.earned[-1] < 1:
+        yield from _exposure_warnings(fit, losses, source)
+
+
+def _interpolation_warnings(grid: Grid) -> Iterator[Notice]:
+    youngest = np.arange(len(grid.origins)) >= len(grid.origins) - 2
+    if grid.emerged:
         detail = (
-            "The last diagonal is partial, so development is taken as even within each period. At the first ages "
-            "it seldom is, and {} can be far out. Valuing every diagonal at this time of year, or quarterly ages, "
-            "would avoid that."
+            "The last diagonal is short, and no origin shows development from this time of the period. It is "
+            f"estimated from the nearby ages: the latest cell is taken to hold {grid.emerged[grid.latest_age[-1]]:.0%} "
+            "of a whole period's amount. The reserves of {} depend on that, and their spread does not allow for it. "
+            "Valuing every diagonal at this time of year, or shorter steps between ages, would avoid the estimate."
         )
-        youngest = np.arange(len(grid.origins)) >= len(grid.origins) - 2
-        yield from grid.origin_warning(youngest, "partial_diagonal_interpolated", detail)
-    if share < 1:
-        future, latest = fit.unpaid[-1], fit.latest[-1]
-        detail = (
-            f"Origin {{}} is {share:.0%} exposed, so its future amounts are cut from {future:,.2f} to "
-            f"{share * future:,.2f}, as in the monograph. That is high if much has already emerged: cutting its "
-            f"ultimate instead would leave {share * (latest + future) - latest:,.2f}, to which a shift can move it. "
-            'Set data.unearned_exposure to "include" to project the whole period. Ages are read as months.'
+        return grid.origin_warning(youngest, "partial_diagonal_interpolated", detail)
+    detail = (
+        "The last diagonal is short, and development is taken as even within each period. At the first ages it is "
+        "far from even, so the reserves of {} are likely to be far out."
+    )
+    by_decay = Fix.setting("Interpolate by the decay of the nearby ages", {"/data/interpolation": "decay"})
+    found = grid.origin_warning(youngest, "even_development_assumed", detail)
+    return (it.but(proposals=[by_decay], merged=[it.but(code="partial_diagonal_interpolated")]) for it in found)
+
+
+def _exposure_warnings(fit: Fit, losses: Losses, source: Source) -> Iterator[Notice]:
+    share, whole = losses.earned[-1], fit.unpaid[-1]
+    excess = _overstated(fit, replace(losses, prorates_future=False), source)[-1]
+    prorated, cut = share * whole, share * whole - excess
+    detail, level, proposals = f"Origin {{}} is {share:.0%} exposed. ", usual_level("unearned_exposure_removed"), []
+    if losses.prorates_future:
+        detail += (
+            f"Its future {source} amounts are cut to that share, {prorated:,.2f}, as in the monograph. But what has "
+            f"emerged all belongs to the earned accidents, so cutting the ultimate would leave {cut:,.2f}."
         )
-        yield from grid.origin_warning(losses.earned < 1, "unearned_exposure_removed", detail)
+        level = "caution" if abs(excess) > MATERIAL_SHARE * abs(losses.earned @ fit.unpaid) else level
+        proposals = [Fix.setting("Cut the ultimate, not the future amounts", {"/data/unearned_exposure": "exclude"})]
+    elif source == "paid" and excess > 0 and cut <= 0:
+        detail += (
+            "The pattern has more than that share paid already, so nothing is left for it. Check that the ages are "
+            "in months from the start of the origin period, and that its accidents fall evenly."
+        )
+        level = "caution"
+    else:
+        detail += (
+            f"Its ultimate is cut to that share, which takes its future {source} amounts from {whole:,.2f} to "
+            f"{cut:,.2f}. Accidents are taken to fall evenly, and ages are read as months."
+        )
+    for warning in losses.grid.origin_warning(losses.earned < 1, "unearned_exposure_removed", detail):
+        yield warning.but(level=level, proposals=proposals)

@@ -1,15 +1,20 @@
 """The options and steps that reserving methods share."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 
-from engine.refusal import Refusal
+import numpy as np
+
+from engine.refusal import Refusal, nested
 from engine.reserving.data import Losses, Source, Triangle
 from engine.reserving.model.fit import Fit
 from engine.reserving.model.incurred import Conversion, convert_to_payments
-from engine.reserving.model.interim import at_interim_valuation
+from engine.reserving.model.interim import earned_part, interim_warnings
+from engine.reserving.model.payments import PaymentModel
+from engine.reserving.model.proposals import cures, with_proposals
 from engine.reserving.model.systemic import SystemicRisk
-from engine.schema import Options
+from engine.schema import Notice, Options
 
 
 class Method(Options):
@@ -27,6 +32,9 @@ class Method(Options):
         if not len(fit.grid.future):
             detail = "Every origin has reached the last age, so nothing is left to pay. Add a tail."
             raise Refusal("nothing_to_project", detail, "/data/paid")
+        given = self.model_dump(mode="json", exclude_defaults=True)
+        warnings = [with_proposals(warning, given) for warning in (*fit.warnings, *_unrecorded_warnings(fit))]
+        fit = replace(fit, warnings=warnings, cures=fit.cures or cures(given))
         return self.systemic_risk.apply(fit, self.nesting()) if self.systemic_risk else fit
 
     def simulations(self) -> int:
@@ -36,6 +44,10 @@ class Method(Options):
     def tail_periods(self, step: int) -> int:
         """The most periods of `step` months that the model can add after the last age."""
         return 0
+
+    def added_periods(self, step: int) -> int:
+        """The same, counting the models that it runs beside itself."""
+        return self.tail_periods(step)
 
     def nesting(self) -> int:
         """Levels of models within this one."""
@@ -48,6 +60,8 @@ class TriangleMethod(Method):
     source: Source = "paid"
     conversion: Conversion = "reconciled"
     """How an incurred projection becomes payments. `scaled` is Shapland's own form."""
+    payment_model: PaymentModel | None = None
+    """Choices for the paid model that times an incurred projection."""
 
     @abstractmethod
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
@@ -59,24 +73,46 @@ class TriangleMethod(Method):
 
     def estimate(self, losses: Losses) -> Fit:
         triangle = losses.triangle(self.source)
-        fit = at_interim_valuation(self.project(triangle, losses), losses)
-        fit = replace(fit, warnings=[*triangle.warnings(), *fit.warnings])
+        whole = self.project(triangle, losses)
+        warnings = [*triangle.warnings(), *whole.warnings, *interim_warnings(whole, losses, self.source)]
+        fit = replace(earned_part(whole, losses, self.source), warnings=warnings)
         if self.source == "incurred":
-            return convert_to_payments(fit, self._timing(losses), losses, self.conversion)
-        if self.conversion != "reconciled":
-            detail = "conversion applies only when source is incurred. Remove it, or change the source."
-            raise Refusal("conflicting_options", detail, "/model/conversion")
+            choices = self.payment_model or PaymentModel()
+            return convert_to_payments(fit, self._timing(losses), losses, self.conversion, choices)
+        for option, is_set in (("conversion", self.conversion != "reconciled"), ("payment_model", self.payment_model)):
+            if is_set:
+                detail = f"{option} applies only when source is incurred. Remove it, or change the source."
+                raise Refusal("conflicting_options", detail, f"/model/{option}")
         return fit
+
+    def added_periods(self, step: int) -> int:
+        return max(self.tail_periods(step), self.payment_model.tail_periods(step) if self.payment_model else 0)
+
+    def payment_choices(self, latest_periods: int | None) -> PaymentModel:
+        """Outliers and selections were chosen for the incurred triangle, so only `latest_periods` carries over."""
+        given = self.payment_model or PaymentModel()
+        return given.model_copy(update={"latest_periods": given.latest_periods or latest_periods})
 
     def simulations(self) -> int:
         return 2 if self.source == "incurred" else 1
 
     def _timing(self, losses: Losses) -> Fit:
         try:
-            return self.payment_pattern(losses).scaled(losses.earned)
+            with nested("/model/payment_model", "/model"):
+                return earned_part(self.payment_pattern(losses), losses, "paid")
         except Refusal as refusal:
+            if self.payment_model and refusal.pointer.startswith("/model/payment_model/"):
+                raise
             detail = (
                 f"Incurred amounts are timed by a model of the paid triangle, which fails: {refusal.detail} To "
                 "project incurred alone, give it as data.paid; the result is then IBNR."
             )
             raise Refusal(refusal.code, detail, "/data/paid", refusal.cells) from refusal
+
+
+def _unrecorded_warnings(fit: Fit) -> Iterator[Notice]:
+    detail = (
+        f"The data stops at age {fit.grid.observed_ages[-1]}, which {{}} passed before the valuation. Their tail up "
+        f"to the valuation, {np.sum(fit.unrecorded):,.2f} in all, is counted as paid, and only the rest is reserved."
+    )
+    return fit.grid.origin_warning(np.zeros_like(fit.latest) != fit.unrecorded, "tail_partly_elapsed", detail)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.context import Context
+from engine.notices.catalogue import usual_level
 from engine.refusal import Refusal
 from engine.reserving.data import Grid
 from engine.reserving.model.fit import Block, Event, Fit
@@ -20,6 +21,8 @@ BLOCK_VALUES = 600_000  # keeps a block's arrays in cache, yet makes numpy's cal
 SHORT_BUFFER = 128  # numpy copies broadcast rows that are shorter than its buffer; errstate restores the size
 LARGEST_DRAW = 1e100  # leaves room for sums of squares
 LARGEST_FIGURE = 1e90
+# How far a mean may lie from the point estimate, and an SD above the error by formula, before it cannot be used.
+FARTHEST_MEAN, WIDEST_SD = 0.25, 5
 # An SD that owes this much to the most extreme thousandth of the draws changes with the seed.
 EXTREME_SHARE_OF_VARIANCE = 0.5
 
@@ -64,6 +67,7 @@ class Simulation:
         return [
             Notice(
                 code=event.code,
+                level=usual_level(event.code) if count >= event.least_share * self.future.count else "note",
                 detail=f"In {count:,} of {self.future.count:,} iterations, {event.detail}",
                 cells=list(event.cells),
             )
@@ -138,8 +142,11 @@ def instability(fit: Fit, total: Array) -> str | None:
     """Why the simulated total's moments cannot be trusted, if they cannot."""
     mean, point = float(total.mean()), float(fit.unpaid.sum())
     dust = 1e-9 * np.abs(fit.latest).sum()
-    if not min(point / 2, 2 * point) - dust <= mean <= max(point / 2, 2 * point) + dust:
+    if abs(mean - point) > FARTHEST_MEAN * abs(point) + dust:
         return f"The simulated mean, {mean:,.2f}, is far from the point estimate, {point:,.2f}."
+    sd = float(total.std(ddof=1))
+    if fit.analytic and sd > WIDEST_SD * fit.analytic.total + dust:
+        return f"The simulated SD, {sd:,.2f}, is far above the error by formula, {fit.analytic.total:,.2f}."
     squares, extremes = (total - mean) ** 2, len(total) // 1000
     largest = np.partition(squares, -extremes)[-extremes:].sum()
     if extremes and largest > EXTREME_SHARE_OF_VARIANCE * squares.sum() > dust**2:

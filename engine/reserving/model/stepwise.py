@@ -8,9 +8,10 @@ import numpy as np
 
 from engine.refusal import Refusal
 from engine.reserving.data import Grid
+from engine.reserving.development.choices import Tail, fitted_tail
 from engine.reserving.development.patterns import developed, latest_amounts, shares_to_last_age
 from engine.reserving.development.sigmas import Steps, matching_tail_sigma
-from engine.reserving.development.tail import NO_TAIL, FittedTail, Tail, fitted_tail
+from engine.reserving.development.tail import NO_TAIL, FittedTail
 from engine.schema import Array
 from engine.streams import Streams
 
@@ -52,8 +53,12 @@ class StepwiseModel:
 
     @cached_property
     def expected(self) -> Array:
-        in_tail = np.outer(self.cumulative[:, -1], self.tail.increments)
+        in_tail = np.outer(self.cumulative[:, -1], self.tail.increments) * self.grid.tail_left
         return self.grid.future.pack(np.hstack([np.diff(self.cumulative, prepend=0), in_tail]))
+
+    @cached_property
+    def unrecorded(self) -> Array:
+        return np.asarray(self.cumulative[:, -1] * ((1 - self.grid.tail_left) @ self.tail.increments))
 
     @cached_property
     def onward(self) -> Array:
@@ -62,9 +67,9 @@ class StepwiseModel:
 
     @cached_property
     def tail_shares(self) -> Array:
-        """Each tail period's share of the tail's process variance."""
+        """By origin and tail period: the share of the tail's variance that is still to come there."""
         sizes = np.abs(self.tail.increments) if self.tail.increments.any() else np.ones_like(self.tail.increments)
-        return np.asarray(sizes / sizes.sum())
+        return np.asarray(self.grid.tail_left * sizes / sizes.sum())
 
     def simulate(self, size: int, streams: Streams) -> Array:
         """Draw the factors; then develop each cumulative amount, with variance in proportion to its size."""
@@ -82,8 +87,10 @@ class StepwiseModel:
         if self.grid.tail_periods:
             # The view's axes are tail period, origin, iteration.
             in_tail = future[-self.grid.tail_periods * len(cumulative) :].reshape(-1, *cumulative.shape)
-            in_tail *= self.tail_sigma * np.sqrt(self.tail_shares[:, None, None] * np.abs(cumulative))
+            in_tail *= self.tail_sigma * np.sqrt(self.tail_shares.T[:, :, None] * np.abs(cumulative))
             in_tail += self.tail.draw(size, streams.generator("tail"))[:, None] * cumulative
+            if self.grid.periods_past_last_age:
+                in_tail *= self.grid.tail_left.T[:, :, None]
         return future
 
     def _drawn(self, mean: Array, variance: Array, shocks: Array) -> Array:

@@ -1,6 +1,6 @@
 """The risk measures that a single run and a portfolio share: their options, and their part of the result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from engine.refusal import Refusal
@@ -119,6 +119,15 @@ class RiskOptions(Options):
             tables["actual_vs_expected"] = later.table(grid, draws["later"], latest, summariser.has_moments)
         return RiskTables(**tables)
 
+    def graded(self, warnings: Iterable[Notice]) -> list[Notice]:
+        """Wrong timing is critical only where a figure of the headline is discounted."""
+        return [
+            it.but(level="caution")
+            if (it.code, it.level, self.discount) == ("payments_beyond_pattern", "critical", None)
+            else it
+            for it in warnings
+        ]
+
     def model_risk_warnings(self, fit: Fit) -> Iterator[Notice]:
         if self.one_year:
             yield from one_year_warnings(fit)
@@ -126,6 +135,8 @@ class RiskOptions(Options):
     def risk_warnings(self, tables: RiskTables, whole: Grid) -> Iterator[Notice]:
         if self.discount and tables.discounted:
             yield from self.discount.warnings(whole, len(tables.discounted.factors))
+        if tables.one_year:
+            yield from tables.one_year.warnings()
         if tables.risk_adjustment:
             yield from below_mean_warnings("risk_adjustment", tables.risk_adjustment.total.amount)
         if tables.actual_vs_expected:

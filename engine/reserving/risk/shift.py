@@ -6,9 +6,8 @@ from typing import Literal
 import numpy as np
 
 from engine.refusal import Refusal, listed
-from engine.reserving.model import Block, Fit
+from engine.reserving.model import Fit
 from engine.schema import Amount, Array, Mask, Options, Output, number
-from engine.streams import Streams
 
 POINTER = "/shift/to"
 # A mean this small beside its target is noise, which a factor would magnify.
@@ -60,10 +59,13 @@ class Shift(Options):
 
     def apply(self, fit: Fit, cell_means: Array) -> Fit:
         """`cell_means` come from simulating `fit` on the streams that the shifted model will use."""
-        means, targets = fit.grid.future.by_origin @ cell_means, self._targets(fit)
-        targets = np.where(np.isnan(targets), means, targets)
+        future, targets = fit.grid.future, self._targets(fit)
+        means, is_booked = future.by_origin @ cell_means, ~np.isnan(targets)
+        targets = np.where(is_booked, targets, means)
+        # What is booked becomes the estimate, and so the opening reserve of the one-year result.
+        fit = replace(fit, expected=np.where(is_booked[future.origin], cell_means, fit.expected))
         if self.type == "additive":
-            return _moved(fit, targets - means, cell_means)
+            return fit.moved(targets - means, cell_means)
         unscalable = (targets * means < 0) | (np.abs(targets) > LARGEST_FACTOR * np.abs(means))
         if unscalable.any():
             raise _unscalable(fit, unscalable)
@@ -81,17 +83,6 @@ class Shift(Options):
         if self.to == "point_estimate":
             return fit.unpaid
         return fit.grid.per_origin([np.nan if amount is None else amount for amount in self.to], POINTER)
-
-
-def _moved(fit: Fit, amounts: Array, cell_means: Array) -> Fit:
-    """Each origin's amount is spread in proportion to the size of its mean payments, or else paid at once."""
-    by_cell = amounts[fit.grid.future.origin] * fit.grid.shares(np.abs(cell_means))
-
-    def move(block: Block, _: Streams) -> Block:
-        rereserve = block.rereserved(lambda year: year + amounts[:, None])
-        return replace(block, future=block.future + by_cell[:, None], rereserve=rereserve)
-
-    return replace(fit.adjusted(move), expected=fit.expected + by_cell)
 
 
 def _unscalable(fit: Fit, origins: Mask) -> Refusal:

@@ -1,6 +1,6 @@
 """Naming the parts of a file that `segment_by` splits."""
 
-from engine.attribution import attributed
+from engine.notices.merging import attributed
 from engine.refusal import Refusal
 from engine.schema import Notice
 from services.imports.layouts.extract import Key

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from engine.attribution import refuse_repeated_names, refusing_as
+from engine.notices.fixes import aimed, repointed
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Grid, Losses
 from engine.reserving.methods.blend.mixing import Combination, mix
@@ -43,7 +44,11 @@ class BlendMember(Options):
                     raise Refusal("numerical_overflow", f"Simulated amounts are too large. {fit.remedy}", "/model")
             return block
 
-        return replace(fit, simulate=simulate)
+        def in_blend(path: str) -> str:
+            return pointer + path if path.startswith("/model") else path
+
+        warnings, cures = repointed(fit.warnings, in_blend), aimed(fit.cures, in_blend)
+        return replace(fit, simulate=simulate, warnings=warnings, cures=cures)
 
 
 class Blend(Method):
@@ -77,7 +82,7 @@ class Blend(Method):
         return sum(member.model.simulations() for member in self.models)
 
     def tail_periods(self, step: int) -> int:
-        return max(member.model.tail_periods(step) for member in self.models)
+        return max(member.model.added_periods(step) for member in self.models)
 
     def nesting(self) -> int:
         return 1 + max(member.model.nesting() for member in self.models)

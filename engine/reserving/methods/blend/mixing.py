@@ -1,7 +1,7 @@
 """Combine fitted models of the same data, with weights by origin (Shapland 2016, chapter 6)."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
-from engine.attribution import attributed
+from engine.notices.merging import merged_across, together
 from engine.reserving.methods.blend.common_streams import CommonStreams
 from engine.reserving.methods.blend.report import blend_report, member_series
 from engine.reserving.model import Block, Event, Fit
-from engine.schema import Array, Index
+from engine.schema import Array, Index, Notice
 from engine.streams import Streams
 
 Combination = Literal["mixture", "mixture_by_iteration", "weighted_average"]
@@ -37,9 +37,13 @@ def mix(members: Mapping[str, Fit], weights: Array, combination: Combination, st
     lead, alone = weighted[0], len(used) == 1
     grid = lead.grid.with_tail(max(fit.grid.tail_periods for fit in weighted))
     origins = np.arange(len(grid.origins))
+    counted = {name: fit for k, (name, fit) in enumerate(members.items()) if k in used}
+    # When one pick gives different models to different origins, independent draws would cut the ties between them.
+    splits_origins = combination == "mixture_by_iteration" and np.ptp(weights, axis=1).any()
+    shares_noise = not alone and (combination == "weighted_average" or splits_origins)
 
     def streams_of(position: int, streams: Streams) -> Streams:
-        if combination == "weighted_average" and not alone:
+        if shares_noise:
             return CommonStreams(streams.seed, streams.path)
         return streams if position == used[0] else streams.child(f"{stream} model {position}")
 
@@ -51,7 +55,7 @@ def mix(members: Mapping[str, Fit], weights: Array, combination: Combination, st
         return Block(
             future=_weighted_sum([blocks[k].future for k in used], taken, grid.future.origin),
             past=_weighted_sum(pasts, taken, grid.past.origin) if len(pasts) == len(used) else None,
-            events=_named_events(dict(zip(members, blocks, strict=True))),
+            events=_named_events(dict(zip(members, blocks, strict=True)), counted),
             series=member_series(fits, blocks),
             rereserve=partial(_rereserved, rereserves, taken, origins) if len(rereserves) == len(used) else None,
         )
@@ -59,17 +63,19 @@ def mix(members: Mapping[str, Fit], weights: Array, combination: Combination, st
     return Blended(
         grid=grid,
         latest=lead.latest + (weights * [fit.latest - lead.latest for fit in fits]).sum(axis=0),
+        unrecorded=sum(share * fit.unrecorded for share, fit in zip(weights, fits, strict=True)),
         expected=_weighted_sum([fit.expected[:, None] for fit in weighted], shares, grid.future.origin)[:, 0],
         simulate=simulate,
         report=partial(blend_report, members, weights, combination),
-        warnings=[notice for name, fit in members.items() for notice in attributed(f"Model {name}", fit.warnings)],
+        warnings=merged_across("Model", {name: _heard(fit.warnings, name in counted) for name, fit in members.items()}),
+        cures=together(fit.cures for fit in weighted),
         analytic=lead.analytic if alone else None,
         residuals=lead.residuals if alone else None,
         influence=lead.influence if alone else None,
         has_moments=all(fit.has_moments for fit in weighted),
         can_rereserve=all(fit.can_rereserve for fit in weighted),
         remedy="Compare the models in fit.models, and constrain the one that strays or take away its weight.",
-        members={name: fit for k, (name, fit) in enumerate(members.items()) if k in used},
+        members=counted,
         combination=combination,
     )
 
@@ -101,11 +107,16 @@ def _weighted_sum(amounts: Sequence[Array], shares: Array, origin: Index) -> Arr
     return total
 
 
-def _named_events(blocks: Mapping[str, Block]) -> Counter[Event]:
+def _heard(warnings: Sequence[Notice], has_weight: bool) -> list[Notice]:
+    """A model without weight changes no figure of the blend, so it raises only notes."""
+    return [warning if has_weight else warning.as_note() for warning in warnings]
+
+
+def _named_events(blocks: Mapping[str, Block], counted: Container[str]) -> Counter[Event]:
+    def named(event: Event, name: str) -> Event:
+        least_share = event.least_share if name in counted else np.inf
+        return replace(event, detail=f"in model {name}, {event.detail}", least_share=least_share)
+
     return Counter(
-        {
-            replace(event, detail=f"in model {name}, {event.detail}"): count
-            for name, block in blocks.items()
-            for event, count in block.events.items()
-        }
+        {named(event, name): count for name, block in blocks.items() for event, count in block.events.items()}
     )

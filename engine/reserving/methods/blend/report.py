@@ -7,7 +7,7 @@ from pydantic import SerializeAsAny
 
 from engine.reserving.model import Block, Fit, FitReport, Simulated
 from engine.reserving.model.simulation import instability
-from engine.schema import Array, Notice, Output, number
+from engine.schema import Array, Fix, Notice, Output, number
 from engine.shape import Histogram, histogram
 from engine.summary import Summary, summarise
 
@@ -29,6 +29,8 @@ class ModelResult(Output):
     total: Summary
     """The model's own unpaid, before any weighting."""
     by_origin: list[ModelOrigin]
+    band_width: float
+    """From the total's 5% point to its 95% point."""
     histogram: Histogram | None
     instability: str | None
     """Why the model's mean and SD cannot be trusted, if they cannot."""
@@ -58,23 +60,36 @@ class RangeTable(Output):
 
 class BlendReport(FitReport):
     combination: str
+    band_width: float
     models: list[ModelResult]
     ranges: RangeTable
 
-    def warnings(self, total: Summary) -> Iterator[Notice]:
-        """`total` is the blend's."""
-        least = min(model.total.sd or 0 for model in self.models if any(row.weight for row in model.by_origin))
-        if self.combination != "mixture_by_iteration" and total.sd is not None and total.sd < NARROWER * least:
+    def _keeps_whole_iterations(self) -> bool:
+        """The blend can then be narrower than its models only by chance."""
+        is_even = all(len({row.weight for row in model.by_origin}) == 1 for model in self.models)
+        return self.combination == "mixture_by_iteration" and is_even
+
+    def warnings(self, total: Summary, cures: Mapping[str, Sequence[Fix]]) -> Iterator[Notice]:
+        """`total` is the blend's. `cures` are by name, for the models with weight."""
+        weighted = [model for model in self.models if model.name in cures]
+        spreads = {
+            "SD": (total.sd, min(model.total.sd or 0 for model in weighted)),
+            "90% band": (self.band_width, min(model.band_width for model in weighted)),
+        }
+        narrower = [(name, own, least) for name, (own, least) in spreads.items() if own and own < NARROWER * least]
+        if narrower and not self._keeps_whole_iterations():
+            name, own, least = narrower[0]
             detail = (
-                f"The blend's SD, {total.sd:,.2f}, is below that of every model in it, the least being {least:,.2f}. "
-                'Unless the models\' errors really do offset, use the combination "mixture_by_iteration".'
+                f"The blend's {name}, {own:,.2f}, is narrower than that of every model in it, the least being "
+                f"{least:,.2f}. That is right only if the models' errors really do offset."
             )
-            yield Notice(code="blend_narrower_than_models", detail=detail)
+            one_pick = Fix.setting("Pick one model for all origins", {"/model/combination": "mixture_by_iteration"})
+            yield Notice(code="blend_narrower_than_models", detail=detail, proposals=[one_pick])
         # A small weight can hide an unstable model from the checks on the blend.
         for model in self.models:
             if model.instability:
-                detail = f"Model {model.name}: {model.instability} Run it alone for a remedy, or take away its weight."
-                yield Notice(code="unstable_model", detail=detail)
+                warning = Notice(code="unstable_model", detail=f"Model {model.name}: {model.instability}")
+                yield warning.but(proposals=list(cures[model.name])) if model.name in cures else warning.as_note()
 
 
 def member_series(fits: Sequence[Fit], blocks: Sequence[Block]) -> dict[str, Array]:
@@ -99,7 +114,13 @@ def blend_report(members: Mapping[str, Fit], weights: Array, combination: str, s
     ]
     means = np.array([[row.mean for row in model.by_origin] for model in models], dtype=float)
     ranges = range_table([row.origin for row in models[0].by_origin], means, weights)
-    return BlendReport(method="blend", combination=combination, models=models, ranges=ranges)
+    return BlendReport(
+        method="blend",
+        combination=combination,
+        band_width=_band_width(simulated.unpaid.sum(axis=0)),
+        models=models,
+        ranges=ranges,
+    )
 
 
 def range_table(origins: Sequence[str], means: Array, weights: Array) -> RangeTable:
@@ -131,7 +152,12 @@ def _model_result(name: str, fit: Fit, weights: Array, simulated: Simulated) -> 
             ModelOrigin(origin=origin, weight=weight, point=point, mean=row.mean, sd=row.sd, cov=row.cov)
             for origin, weight, point, row in zip(fit.grid.origins, weights, fit.unpaid, summaries, strict=True)
         ],
+        band_width=_band_width(total),
         histogram=histogram(total),
         instability=instability(fit, total) if fit.has_moments else None,
         fit=fit.report(simulated),
     )
+
+
+def _band_width(total: Array) -> float:
+    return float(np.ptp(np.quantile(total, [0.05, 0.95])))

@@ -19,7 +19,11 @@ MOST_REDRAW_ROUNDS = 40
 
 PAST_FLOORED = Event("past_floored", "a resampled past amount was raised to past_floor, which biases the mean.")
 FUTURE_FLOORED = Event("future_floored", "a future amount was raised to future_floor, which raises the mean.")
-REDRAWN = Event("iterations_redrawn", "the total lay beyond extreme_limit and was drawn again, trimming the tails.")
+REDRAWN = Event(
+    "iterations_redrawn",
+    "the total lay beyond extreme_limit and was drawn again, trimming the tails.",
+    least_share=0.05,
+)
 
 
 class NegativeValues(Options):

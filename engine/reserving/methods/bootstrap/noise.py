@@ -86,6 +86,15 @@ class Noise:
         return past
 
 
+def selection_cut(selected: Array, own: Array, is_selected: Mask) -> Array:
+    """By cell: what a selected factor takes off the size of the data's own mean.
+
+    The variance follows the mean, so a factor selected near 1 would make its cells certain, though the data shows
+    them to vary. Their noise is therefore drawn about the data's own mean, and this amount is taken off afterwards.
+    """
+    return np.where(is_selected & (np.abs(own) > np.abs(selected)), own - selected, 0.0)
+
+
 def fit_noise(options: BootstrapMethod, grid: Grid, past: FittedPast) -> Noise:
     options.refuse_conflicts()
     used, count = past.used, int(past.used.sum())
@@ -183,7 +192,6 @@ def _warnings(grid: Grid, unscaled: Array, freedom: int) -> Iterator[Notice]:
     elif cells := grid.cells(squares > DOMINANT_SHARE * squares.sum()):
         detail = (
             f"The cell {cells[0]} makes up {squares.max() / squares.sum():.0%} of the scale, and so drives the "
-            "spread of every origin. If it is an error, make it null. If it is a real amount that cannot recur, "
-            "list it in the outliers of glm_bootstrap: the chain ladder would still carry it in later cumulatives."
+            "spread of every origin. Check it, and the cumulative amount before it."
         )
         yield Notice(code="dominant_residual", detail=detail, cells=cells)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.attribution import attributed
+from engine.notices.merging import attributed
 from engine.refusal import listed
 from engine.reserving.data import Losses
 from engine.reserving.development.patterns import idle_warning
@@ -20,7 +20,13 @@ PREMIUM_COV = 0.8
 MATERIAL_SHARE = 0.02
 
 # The rest of an ingredient's warnings concern its own simulation, which is not used.
-ABOUT_THE_DATA = {"missing_cells", "negative_cumulative", "doubtful_basis", "partial_diagonal_interpolated"}
+ABOUT_THE_DATA = {
+    "missing_cells",
+    "negative_cumulative",
+    "doubtful_basis",
+    "partial_diagonal_interpolated",
+    "even_development_assumed",
+}
 ABOUT_A_PROJECTION = {
     "latest_estimated",
     "unearned_exposure_removed",

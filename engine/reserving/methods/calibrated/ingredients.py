@@ -1,6 +1,5 @@
 """The projections that the calibrated model weighs: of paid and of incurred, each from all years and the latest."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,11 +13,11 @@ from engine.reserving.development.projection import CHAIN_LADDER, CapeCod
 from engine.reserving.methods.mack.method import Mack
 from engine.reserving.methods.odp.method import OdpBootstrap
 from engine.reserving.model import Fit, TriangleMethod
+from engine.reserving.model.payments import MATURE_MONTHS
 from engine.schema import Array, Mask
 
 RECENT_MONTHS = 36
 CAPE_COD_DECAY = 0.75
-MATURE_MONTHS = 24  # origins this near the last age show how much of incurred is paid by then
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Projection:
     @property
     def error(self) -> float:
         assert self.fit.analytic is not None
-        return math.sqrt(max((self.fit.analytic.process + self.fit.analytic.parameter).sum(), 0))
+        return self.fit.analytic.total
 
 
 @dataclass(frozen=True)
@@ -146,6 +145,7 @@ def _recipes(source: Source, losses: Losses) -> list[Recipe]:
     has_premium = has_usable_premium(losses)
     recent = OdpBootstrap(
         method="odp_bootstrap",
+        residual_fit="back_cast",  # as when the constants were fitted; only a stand-in error depends on it
         latest_periods=RECENT_MONTHS // losses.grid.origin_months,
         projection=CapeCod(type="cape_cod", decay=CAPE_COD_DECAY) if has_premium else CHAIN_LADDER,
     )

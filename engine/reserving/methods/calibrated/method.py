@@ -5,9 +5,10 @@ from typing import Literal
 import numpy as np
 
 from engine.reserving.data import Losses
-from engine.reserving.development.choices import LinkChoices
+from engine.reserving.development.choices import LinkChoices, Tail, TailChoice, fitted_tail
 from engine.reserving.development.ratios import Ratios
-from engine.reserving.development.tail import NO_TAIL, Tail, TailChoice, fitted_tail
+from engine.reserving.development.tail import NO_TAIL
+from engine.reserving.development.tail_error import with_estimated_sd
 from engine.reserving.methods.calibrated.centre import Centre
 from engine.reserving.methods.calibrated.constants import FITTED, Constants
 from engine.reserving.methods.calibrated.doubts import doubts
@@ -39,22 +40,29 @@ class Calibrated(TailChoice, Method):
         factor = TotalFactor(centre.weighing.spread(leading or evidence.size, constants))
         noise = Noise(centre.expected, factor, constants.origin_dispersion)
 
-        tail = fitted_tail(self.tail, Ratios.of(losses.paid, LinkChoices()).average, losses.grid)
+        tail = fitted_tail(
+            with_estimated_sd(self.tail, losses.paid, LinkChoices()),
+            Ratios.of(losses.paid, LinkChoices()).average,
+            losses.grid,
+        )
         latest = ingredients.paid.fit.latest
-        at_last_age = latest + centre.unpaid
+        grid, at_last_age = losses.grid.with_tail(len(tail.increments)), latest + centre.unpaid
+        still_due = at_last_age[:, None] * grid.tail_left
+        unrecorded = (at_last_age[:, None] - still_due) @ tail.increments
 
         def simulate(size: int, streams: Streams) -> Block:
             future, factors = noise.draw(size, streams)
             if tail is NO_TAIL:
                 return Block(future)
             return Block(
-                np.vstack([future, _tail_cells(tail.draw(size, streams.generator("tail")) * factors, at_last_age)])
+                np.vstack([future, _tail_cells(tail.draw(size, streams.generator("tail")) * factors, still_due)])
             )
 
         return Fit(
-            grid=losses.grid.with_tail(len(tail.increments)),
-            latest=latest,
-            expected=np.append(centre.expected, _tail_cells(tail.increments[:, None], at_last_age)),
+            grid=grid,
+            latest=latest + unrecorded,
+            unrecorded=unrecorded,
+            expected=np.append(centre.expected, _tail_cells(tail.increments[:, None], still_due)),
             simulate=simulate,
             report=lambda _: calibrated_report(centre, factor, constants, tail.report(losses.grid)),
             warnings=[*doubts(centre, float(factor.spread), tail is not NO_TAIL), *tail.warnings],
@@ -62,6 +70,6 @@ class Calibrated(TailChoice, Method):
         )
 
 
-def _tail_cells(shares: Array, at_last_age: Array) -> Array:
-    """From axes (tail period, iteration) to (cell, iteration), packed age by age."""
-    return np.asarray(np.kron(shares, at_last_age[:, None]))
+def _tail_cells(shares: Array, amounts: Array) -> Array:
+    """From axes (tail period, iteration) and (origin, tail period) to (cell, iteration), packed age by age."""
+    return (shares[:, None] * amounts.T[:, :, None]).reshape(-1, shares.shape[1])

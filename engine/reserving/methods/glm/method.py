@@ -13,7 +13,7 @@ from engine.refusal import Refusal
 from engine.reserving.data import Losses, Triangle
 from engine.reserving.data.annualised import annualised
 from engine.reserving.development.projection import CHAIN_LADDER
-from engine.reserving.development.tail import Tail
+from engine.reserving.development.tail_error import with_estimated_sd
 from engine.reserving.methods.bootstrap.chain_ladder.fitting import bootstrap_chain_ladder
 from engine.reserving.methods.bootstrap.noise import fit_noise
 from engine.reserving.methods.bootstrap.options import BootstrapMethod
@@ -27,7 +27,8 @@ from engine.reserving.methods.glm.sample import Observations, identified_sample
 from engine.reserving.methods.glm.search import ParameterSearch
 from engine.reserving.methods.glm.tails import FactorTail, GlmTail, TailTrend
 from engine.reserving.model import Fit
-from engine.reserving.model.timing import with_incurred_tail
+from engine.reserving.model.payments import PaymentModel
+from engine.reserving.model.timing import timed_by
 from engine.schema import Age, Notice, Origin
 
 Labels = Annotated[list[Origin], Field(min_length=1, max_length=12_000)]
@@ -73,11 +74,11 @@ class GlmBootstrap(BootstrapMethod):
     def payment_pattern(self, losses: Losses) -> Fit:
         """A trend in incurred amounts says nothing of when payments are made."""
         tail = None if isinstance(self.tail, TailTrend) else self.tail
-        return with_incurred_tail(partial(self._paid_model, losses), tail)
+        return timed_by(partial(self._paid_model, losses), self.payment_choices(self.latest_periods), tail)
 
-    def _paid_model(self, losses: Losses, tail: Tail | None) -> Fit:
+    def _paid_model(self, losses: Losses, choices: PaymentModel) -> Fit:
         """The design was chosen for the incurred triangle, so it carries over only if the full model fails."""
-        full = GlmBootstrap(method=self.method, residuals=self.residuals, latest_periods=self.latest_periods, tail=tail)
+        full = GlmBootstrap(method=self.method, residuals=self.residuals, **dict(choices))
         try:
             return full.project(losses.paid, losses)
         except Refusal as refusal:
@@ -124,20 +125,24 @@ class GlmBootstrap(BootstrapMethod):
 
     def _general(self, design: Design, estimate: Estimate, triangle: Triangle, losses: Losses) -> Fit:
         grid, years = triangle.grid, triangle.grid.step / 12
-        projector = fit_projector(estimate, triangle, self._fixed_trend * years, self.selection(grid), self.tail)
+        whole = annualised(triangle)
+        tail = with_estimated_sd(self.tail, whole, self)
+        projector = fit_projector(estimate, triangle, self._fixed_trend * years, self.selection(grid), tail)
         past = fitted_past(estimate, projector.square, triangle)
         model = GlmModel(estimate, projector, past, fit_noise(self, grid, past), self.negative_values)
         expected = projector.future(estimate.solution)[:, 0]
         trend = self._fixed_trend + estimate.sample.design.carried_calendar @ estimate.parameters / years
-        whole, yearly = annualised(triangle), float(np.expm1(trend))
+        yearly, unrecorded = float(np.expm1(trend)), projector.unrecorded(estimate.solution)
         random_tail = isinstance(projector.tail, FactorTail) and projector.tail.fitted.sd
         return Fit(
             grid=projector.grid,
-            latest=projector.latest,
+            latest=projector.latest + unrecorded,
+            unrecorded=unrecorded,
+            expected_to_date=projector.fitted_to_date,
             expected=expected,
             simulate=self.negative_values.limited(model.simulate, expected),
-            report=partial(glm_report, model, design, whole, self.selection(grid), yearly, losses.earned),
-            warnings=list(model_warnings(model, triangle)),
+            report=partial(glm_report, model, design, whole, self.selection(grid), yearly, losses),
+            warnings=list(model_warnings(model, triangle, grid.locate(self.outliers, "/model/outliers"))),
             analytic=None if random_tail else model.analytic(expected),
             residuals=model.noise.residuals,
         )

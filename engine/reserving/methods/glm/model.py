@@ -11,7 +11,7 @@ from engine.reserving.data import Triangle
 from engine.reserving.data.annualised import future_shares, past_shares
 from engine.reserving.methods.bootstrap.negatives import NegativeValues
 from engine.reserving.methods.bootstrap.noise import FittedPast, Noise
-from engine.reserving.methods.glm.estimate import Estimate, noise_size
+from engine.reserving.methods.glm.estimate import Estimate, Solution, noise_size
 from engine.reserving.methods.glm.projection import Projector
 from engine.reserving.model import Analytic, Block, Event
 from engine.schema import Array, Index
@@ -64,7 +64,7 @@ class GlmModel:
         past = self.noise.resample(grid.past.pack(self.past.fitted), grid.past.pack(self.past.variance), size, streams)
         events = self.negatives.floor_past(past)
         solution, solved = estimate.refit(past[self._fitted_rows] / estimate.sample.exposure[:, None])
-        future = self._add_process_noise(self.projector.future(solution, streams), streams)
+        future = self._add_process_noise(self.projector.future(solution, streams) + self._cut, streams) - self._cut
         fallbacks = {
             MIRRORED: (solution.signs != estimate.solution.signs).any(axis=0),
             SHIFTED: solution.shift < estimate.shift,
@@ -79,23 +79,25 @@ class GlmModel:
         return Block(future, past, events)
 
     def analytic(self, expected: Array) -> Analytic:
-        future, sizes = self.projector.grid.future, self._sizes(expected[:, None])
+        future, sizes = self.projector.grid.future, self._sizes(expected[:, None] + self._cut)
         process = future.by_origin @ (sizes * self._dispersion(sizes))[:, 0]
-        return Analytic(np.diag(process), self.covariance_of(lambda amounts: future.by_origin @ amounts))
+        return Analytic(np.diag(process), self.covariance_of(lambda it: future.by_origin @ self.projector.future(it)))
 
-    def covariance_of(self, measure: Callable[[Array], Array]) -> Array:
-        """Of some rows computed from the expected future, by the delta method."""
+    def covariance_of(self, measure: Callable[[Solution], Array]) -> Array:
+        """Of some rows computed from a solution, by the delta method."""
         estimate = self.estimate
         count = len(estimate.parameters)
 
         def measured(nudges: Array) -> Array:
-            return measure(
-                self.projector.future(estimate.solution._replace(parameters=estimate.solution.parameters + nudges))
-            )
+            return measure(estimate.solution._replace(parameters=estimate.solution.parameters + nudges))
 
         parts = np.array_split(NUDGE * np.eye(count), -(-count // NUDGES_AT_ONCE), axis=1)
         slopes = np.hstack([measured(part) - measured(-part) for part in parts]) / (2 * NUDGE)
         return np.asarray(slopes @ estimate.covariance(self.noise.scale_at(estimate.sample.cells.age)) @ slopes.T)
+
+    @cached_property
+    def _cut(self) -> Array:
+        return self.projector.grid.future.pad(self.projector.cut)
 
     @cached_property
     def _fitted_rows(self) -> Index:
@@ -126,7 +128,8 @@ class GlmModel:
         if self.estimate.power == 1:
             return scale
         exposure = self.estimate.sample.observations.exposure[grid.future.origin]
-        rates = sizes / (grid.future.pack(future_shares(grid)) * exposure)[:, None]
+        shares = grid.future.pack(future_shares(grid))
+        rates = sizes / (np.where(shares > 0, shares, 1) * exposure)[:, None]
         tail = rates[len(self.projector.moved) :].reshape(grid.tail_periods, len(grid.origins), rates.shape[1])
         tail[:] = tail.sum(axis=0)
         return np.asarray(scale * np.where(rates > 0, rates, 1) ** (self.estimate.power - 1))

@@ -14,7 +14,8 @@ from engine.reserving.methods.glm.model import GlmModel
 from engine.reserving.methods.glm.projection import Projector
 from engine.reserving.methods.glm.sample import Sample
 from engine.reserving.methods.glm.search import FEWEST_CARRIED_STEPS
-from engine.schema import Notice
+from engine.reserving.methods.glm.tails import FactorTail
+from engine.schema import Mask, Notice
 
 SIGNIFICANT_T = 2
 # Of the amount to date. Reserves that differ by less are both negligible, whatever their ratio.
@@ -29,17 +30,28 @@ SEARCHED = Notice(
 )
 
 
-def model_warnings(model: GlmModel, triangle: Triangle) -> Iterator[Notice]:
+def model_warnings(model: GlmModel, triangle: Triangle, outliers: Mask) -> Iterator[Notice]:
     estimate, tail = model.estimate, model.projector.tail
-    yield from latest_warnings(triangle, model.projector.grid, ~estimate.sample.live_origins)
+    yield from latest_warnings(triangle, triangle.grid, ~estimate.sample.live_origins)
     yield from _left_out(estimate.sample)
     yield from _extrapolated(estimate.sample)
     yield from _negatives(estimate)
     yield from _carried_calendar(estimate)
     yield from _against_chain_ladder(model.projector, triangle)
     yield from model.noise.warnings
+    if isinstance(tail, FactorTail):
+        yield from _outliers_in_tail(model, tail, triangle, outliers)
     if tail:
         yield from tail.warnings(estimate.solution)
+
+
+def _outliers_in_tail(model: GlmModel, tail: FactorTail, triangle: Triangle, outliers: Mask) -> Iterator[Notice]:
+    excess = (triangle.incremental - model.projector.square)[outliers & triangle.has_incremental].sum()
+    added, reserve = excess * tail.fitted.increments.sum(), model.projector.unpaid(model.estimate.solution).sum()
+    if abs(added) > 0.005 * abs(reserve):
+        cells = triangle.grid.cells(outliers)
+        detail = f"The tail develops all that is paid, so the outliers at {listed(cells)} add {added:,.2f} to it."
+        yield Notice(code="outlier_still_projected", detail=detail, cells=cells)
 
 
 def _left_out(sample: Sample) -> Iterator[Notice]:

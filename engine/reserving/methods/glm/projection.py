@@ -9,6 +9,7 @@ from engine.reserving.data import Cells, Grid, Triangle
 from engine.reserving.data.annualised import future_shares, past_shares
 from engine.reserving.development.patterns import pattern
 from engine.reserving.development.sums import reciprocals
+from engine.reserving.methods.bootstrap.noise import selection_cut
 from engine.reserving.methods.glm.estimate import Estimate, Solution
 from engine.reserving.methods.glm.surface import Surface
 from engine.reserving.methods.glm.tails import CarriedTail, FactorTail, GlmTail, TailTrend
@@ -30,16 +31,36 @@ class Projector:
     ahead: Surface
     moved: Array
     """What the selection adds to each cell of `ahead`, as a column."""
+    cut: Array
+    """What `selection_cut` gives for those cells."""
     tail: FactorTail | CarriedTail | None = None
+
+    @property
+    def fitted_to_date(self) -> Array:
+        return np.asarray((self.square * past_shares(self.grid)).sum(axis=1))
+
+    def to_last_age(self, solution: Solution) -> Array:
+        amounts = self.ahead.amounts(solution)
+        amounts += self.moved
+        return amounts
+
+    def in_tail(self, solution: Solution, to_last_age: Array, streams: Streams | None = None) -> Array:
+        """The whole tail, whether it has gone by or not. Axes: tail period, origin, iteration."""
+        ahead = self.ahead.cells.by_origin @ to_last_age
+        return self.tail.amounts(solution, ahead, streams) if self.tail else np.zeros((0, *ahead.shape))
 
     def future(self, solution: Solution, streams: Streams | None = None) -> Array:
         """Packed as `grid.future`. No streams, no randomness."""
-        amounts = self.ahead.amounts(solution)
-        amounts += self.moved
+        amounts = self.to_last_age(solution)
         if self.tail is None:
             return amounts
-        tail = self.tail.amounts(solution, self.ahead.cells.by_origin @ amounts, streams)
+        tail = self.in_tail(solution, amounts, streams) * self.grid.tail_left.T[:, :, None]
         return np.concatenate([amounts, tail.reshape(-1, amounts.shape[1])])
+
+    def unrecorded(self, solution: Solution) -> Array:
+        """By origin: the tail that has come since the last age."""
+        tail = self.in_tail(solution, self.to_last_age(solution))[:, :, 0]
+        return np.asarray((tail.T * (1 - self.grid.tail_left)).sum(axis=1))
 
     def unpaid(self, solution: Solution) -> Array:
         return np.asarray(self.grid.future.by_origin @ self.future(solution)[:, 0])
@@ -64,7 +85,10 @@ def fit_projector(
     selected = _selected(square, past, selection)
     latest = triangle.to_date + (square * past * ~triangle.counted).sum(axis=1)
     moved = grid.future.pack((selected - square) * remaining)[:, None]
-    projector = Projector(grid, square, selected, latest, Surface.of(sample, grid.future, growth * remaining), moved)
+    cut = grid.future.pack(selection_cut(selected, square, np.append(False, ~np.isnan(selection))) * remaining)[:, None]
+    projector = Projector(
+        grid, square, selected, latest, Surface.of(sample, grid.future, growth * remaining), moved, cut
+    )
     if tail is None:
         return projector
     fitted: FactorTail | CarriedTail

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from engine.reserving.data import Triangle
+from engine.reserving.data import Losses, Triangle
 from engine.reserving.development.factors import ChosenFactor, factor_rows, volume_weighted
 from engine.reserving.development.patterns import Developed
 from engine.reserving.development.tail import TailReport
@@ -15,10 +15,11 @@ from engine.reserving.methods.bootstrap.noise import BootstrapReport
 from engine.reserving.methods.glm.design import Design, Kind
 from engine.reserving.methods.glm.estimate import Contrasts, Estimate, Solution
 from engine.reserving.methods.glm.model import GlmModel
-from engine.reserving.methods.glm.projection import implied_factors
+from engine.reserving.methods.glm.projection import Projector, implied_factors
 from engine.reserving.methods.glm.sample import Observations, identified_sample
 from engine.reserving.methods.glm.tails import FactorTail
 from engine.reserving.model import Fit, Residuals, Simulated
+from engine.reserving.model.interim import overstated
 from engine.schema import Array, Output, Parameter, number
 
 
@@ -77,7 +78,7 @@ def glm_report(
     triangle: Triangle,
     selection: Array,
     yearly_trend: float,
-    earned: Array,
+    losses: Losses,
     simulated: Simulated,
 ) -> GlmReport:
     """`design` is as given or found, with any parameters that zeros then took out."""
@@ -85,12 +86,15 @@ def glm_report(
     ages, is_selected = len(grid.observed_ages), ~np.isnan(selection)
     from_data = volume_weighted(triangle, triangle.has_link[:, 1:])
     factors = factor_rows(grid, implied_factors(projector.selected), from_data, is_selected)
-    future = grid.future.unpack(projector.future(estimate.solution)[:, 0], fill=0)
-    amounts = np.append(projector.selected.sum(axis=0), future[:, ages:].sum(axis=0)).cumsum()
+    amounts = np.append(projector.selected.sum(axis=0), _whole_tail(projector, estimate.solution)[:, 0]).cumsum()
     shares = amounts / amounts[-1] if amounts[-1] else np.zeros_like(amounts)
     selected = None
     if is_selected.any():
-        totals = (float(earned @ one.unpaid(estimate.solution)) for one in (projector.unselected(), projector))
+        futures = (one.unpaid(estimate.solution) for one in (projector.unselected(), projector))
+        totals = (
+            losses.earned @ it - overstated(losses, triangle.source, projector.fitted_to_date, it).sum()
+            for it in futures
+        )
         selected = GlmSelection(fitted=next(totals), selected=next(totals), mean_unpaid=simulated.unpaid.sum(0).mean())
     return GlmReport(
         **vars(model.noise.report) | {"parameters": parameters(estimate, model.noise.scale_at(np.arange(ages)))},
@@ -187,24 +191,28 @@ def compared_pattern(ages: Sequence[int], shares: Array, factors: Array) -> list
     return [GlmDeveloped(age=age, share=shares[j], chain_ladder=number(others[j])) for j, age in enumerate(ages)]
 
 
+def _whole_tail(projector: Projector, solution: Solution) -> Array:
+    """Over all origins, whether it has gone by or not. Axes: tail period, iteration."""
+    return np.asarray(projector.in_tail(solution, projector.to_last_age(solution)).sum(axis=1))
+
+
 def _tail(model: GlmModel) -> TailReport | None:
     projector, grid = model.projector, model.projector.grid
     if projector.tail is None:
         return None
     if isinstance(projector.tail, FactorTail):
         return projector.tail.fitted.report(grid)
-    start = len(projector.moved)
 
-    def cumulative(future: Array) -> Array:
+    def cumulative(solution: Solution) -> Array:
         """At the last age and each one after, over all origins."""
-        tail = future[start:].reshape(grid.tail_periods, len(grid.origins), -1).sum(axis=1)
-        return np.vstack([projector.latest.sum() + future[:start].sum(axis=0), tail]).cumsum(axis=0)
+        at_last_age = projector.latest.sum() + projector.to_last_age(solution).sum(axis=0)
+        return np.vstack([at_last_age, _whole_tail(projector, solution)]).cumsum(axis=0)
 
-    def factor(future: Array) -> Array:
-        amounts = cumulative(future)
+    def factor(solution: Solution) -> Array:
+        amounts = cumulative(solution)
         return np.asarray(amounts[-1:] / amounts[:1])
 
-    amounts = cumulative(projector.future(model.estimate.solution))[:, 0]
+    amounts = cumulative(model.estimate.solution)[:, 0]
     if not amounts.all():
         return None
     return TailReport(

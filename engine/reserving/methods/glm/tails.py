@@ -11,7 +11,8 @@ from pydantic import Field
 
 from engine.refusal import Refusal
 from engine.reserving.data import Cells
-from engine.reserving.development.tail import POINTER, FittedTail, TailCurve, TailFactor
+from engine.reserving.development.tail import POINTER, FittedTail, TailFactor
+from engine.reserving.development.tail_curve import TailCurve
 from engine.reserving.methods.glm.estimate import Estimate, Solution
 from engine.reserving.methods.glm.surface import Surface
 from engine.reserving.model import Event

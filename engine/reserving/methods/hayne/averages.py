@@ -47,6 +47,12 @@ class Averages:
         return np.asarray(self.wanted.any(axis=0) & ~self.values.any(axis=0))
 
     @cached_property
+    def unreached(self) -> Mask:
+        """The last ages, if no origin that was written has an amount there, as in a book that started late."""
+        seen = np.asarray(self.triangle.has_incremental[self.exposed].any(axis=0))
+        return np.asarray(~np.logical_or.accumulate(seen[::-1])[::-1])
+
+    @cached_property
     def unknown(self) -> Mask:
         """The cells that the model must supply: future or missing."""
         return np.asarray(~self.triangle.counted & self.exposed[:, None])
@@ -55,6 +61,12 @@ class Averages:
         grid = self.triangle.grid
         detail = "There is no exposure and no amount for {}, so nothing is fitted or projected there."
         yield from grid.origin_warning(~self.exposed, "no_exposure", detail)
+        if self.unreached.any():
+            detail = (
+                f"No origin with exposure has an amount at ages {listed(np.array(grid.ages)[self.unreached])}, so "
+                "nothing is projected there, and the reserve stops short of them."
+            )
+            yield Notice(code="ages_without_amounts", detail=detail, cells=grid.cells(grid.past.mask & self.unreached))
         if self.zero_ages.any():
             detail = (
                 f"Every amount in use is zero at ages {listed(np.array(grid.ages)[self.zero_ages])}, so those cells "

@@ -9,12 +9,13 @@ from engine.reserving.data import Losses, Triangle
 from engine.reserving.development.choices import latest_cells
 from engine.reserving.development.patterns import latest_warnings
 from engine.reserving.methods.hayne.averages import Averages
-from engine.reserving.methods.hayne.checks import fit_warnings
+from engine.reserving.methods.hayne.checks import fit_warnings, understated_warnings
 from engine.reserving.methods.hayne.model import HayneModel
 from engine.reserving.methods.hayne.report import hayne_report, process_only
 from engine.reserving.methods.hayne.search import maximise
 from engine.reserving.methods.hayne.structures import STRUCTURES, StructureName
 from engine.reserving.model import Fit, FitReport, Residuals, Simulated
+from engine.reserving.model.interim import overstated
 from engine.reserving.model.simulation import require_finite
 from engine.reserving.model.timing import TimedByMack
 from engine.schema import Cell
@@ -33,6 +34,8 @@ class Hayne(TimedByMack):
     """Fixes p, the power of the squared mean in the variance. By default it is estimated."""
     parameter_uncertainty: bool = True
     """False simulates with the estimates taken as known."""
+    variance_estimate: Literal["unbiased", "maximum_likelihood"] = "unbiased"
+    """Allow for the fitted means, which lie nearer the data than the true ones; or not, as in the paper."""
     exposure_cov: Cov | list[Cov] = 0
     """The CoV of the exposure, where that is an estimated claim count: one number, or one per origin."""
 
@@ -45,26 +48,30 @@ class Hayne(TimedByMack):
         exposure_cov = grid.per_origin(self.exposure_cov, "/model/exposure_cov")
         maximum = maximise(data, STRUCTURES[self.structure](data), self.variance_power)
         fitted = maximum.likelihood
-        model = HayneModel(grid, fitted, maximum.root * self.parameter_uncertainty, exposure_cov)
+        drawn = maximum.unbiased() if self.variance_estimate == "unbiased" else maximum
+        model = HayneModel(grid, drawn.likelihood, drawn.root * self.parameter_uncertainty, exposure_cov)
         analytic = model.analytic()
         require_finite(model.expected, model.latest, analytic.process + analytic.parameter)
-        case_reserves = self.case_reserves(model.latest, losses)
+        case_reserves, to_date = self.case_reserves(model.latest, losses), model.expected_to_date
 
         def report(simulated: Simulated) -> FitReport:
             known = None
             if case_reserves is not None:
-                known = process_only(model, losses.earned, case_reserves, self.source == "paid", simulated)
+                excess = overstated(losses, self.source, to_date, grid.future.by_origin @ model.expected)
+                known = process_only(model, losses.earned, excess, case_reserves, self.source == "paid", simulated)
             return hayne_report(model, maximum, self.structure, known)
 
         return Fit(
             grid=grid,
             latest=model.latest,
             expected=model.expected,
+            expected_to_date=to_date,
             simulate=model.simulate,
             report=report,
             warnings=[
                 *latest_warnings(triangle, grid, ~fitted.structure.rows, data.exposed),
-                *fit_warnings(fitted, self.variance_power is not None),
+                *fit_warnings(fitted, self.variance_power is not None, self.outliers),
+                *understated_warnings(self.parameter_uncertainty, self.variance_estimate == "unbiased"),
             ],
             analytic=analytic,
             residuals=Residuals(

@@ -31,6 +31,10 @@ class HayneModel:
         missing = self.grid.past.mask & ~triangle.counted
         return np.asarray(triangle.to_date + self.exposure * self.fitted.mean.sum(axis=1, where=missing))
 
+    @property
+    def expected_to_date(self) -> Array:
+        return np.asarray(self.exposure * self.fitted.mean.sum(axis=1, where=self.grid.past.mask))
+
     @cached_property
     def expected(self) -> Array:
         return self.grid.future.pack(self.fitted.mean * self.exposure[:, None])

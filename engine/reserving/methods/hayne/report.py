@@ -25,6 +25,8 @@ class HayneReport(FitReport):
     """`scale` is exp(kappa). The matrices after `covariance` have a row per origin and a column per age."""
 
     structure: StructureName
+    variance_inflation: float
+    """What the simulation multiplies the maximum-likelihood variances below by."""
     observations: int
     parameter_count: int
     search_steps: int
@@ -50,7 +52,7 @@ def hayne_report(
     structure: StructureName,
     process_only: ProcessOnly | None,
 ) -> HayneReport:
-    fitted, covariance, count = model.fitted, maximum.root @ maximum.root.T, maximum.root.shape[1]
+    fitted, covariance, count = maximum.likelihood, maximum.root @ maximum.root.T, maximum.root.shape[1]
     names, shares = [*fitted.structure.names, "kappa", "p"], fitted.factors[1] / fitted.factors[1].sum()
     return HayneReport(
         method="hayne",
@@ -60,6 +62,7 @@ def hayne_report(
             Parameter(name=name, value=value, se=number(se) or None)
             for name, value, se in zip(names, fitted.parameters, np.sqrt(np.diag(covariance)), strict=True)
         ],
+        variance_inflation=np.exp(model.fitted.parameters[-2] - fitted.parameters[-2]),
         observations=fitted.used.sum(),
         parameter_count=count,
         search_steps=maximum.steps,
@@ -75,12 +78,13 @@ def hayne_report(
 
 
 def process_only(
-    model: HayneModel, earned: Array, case_reserves: Array, is_paid: bool, simulated: Simulated
+    model: HayneModel, earned: Array, excess: Array, case_reserves: Array, is_paid: bool, simulated: Simulated
 ) -> ProcessOnly:
-    """Equation 2.10: the cells are independent normals."""
+    """Equation 2.10: the cells are independent normals. `excess` is what an origin under way is overstated by."""
     grid, levels = model.grid, simulated.percentiles
     share = earned[grid.future.origin]
     mean, variance, is_next = model.expected * share, model.process_variance * share**2, grid.period == 0
+    mean = mean - excess[grid.future.origin] * grid.shares(np.abs(model.expected))
     means, variances = case_reserves + grid.future.by_origin @ mean, grid.future.by_origin @ variance
     return ProcessOnly(
         total=_normal(means.sum(), variances.sum(), levels),

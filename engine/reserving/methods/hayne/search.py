@@ -30,6 +30,15 @@ class Maximum:
     """`root @ root.T` is the parameters' covariance. Axes: parameter, free parameter."""
     steps: int
 
+    def unbiased(self) -> "Maximum":
+        """With the variance raised by the cells over their degrees of freedom, as in a regression."""
+        at = self.likelihood
+        cells, means = at.used.sum(), len(at.parameters) - 2 + at.structure.implicit_parameters
+        inflation = cells / (cells - means)
+        parameters, root = at.parameters.copy(), self.root * np.sqrt(inflation)
+        parameters[-2] += np.log(inflation)
+        return replace(self, likelihood=replace(at, parameters=parameters), root=root)
+
 
 def maximise(data: Averages, structure: Structure, power: float | None) -> Maximum:
     """The means settle first at a fixed power, so that a poor start cannot send the power astray."""

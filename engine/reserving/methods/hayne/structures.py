@@ -112,12 +112,12 @@ class ChainLadder(Structure):
 
 
 class _Curve(Structure):
-    """The log of the mean is linear in the origin's terms and in j, j ** 2 and ln j, with j = 1 for the first age."""
+    """The log of the mean is linear in the origin's terms and in j, j ** 2 and ln j, where j is the age in steps."""
 
     def __init__(self, data: Averages, rows: Mask, terms: Array, names: list[str]) -> None:
-        self.rows, self.columns = rows, ~data.zero_ages
+        self.rows, self.columns = rows, ~data.zero_ages & ~data.unreached
         self.names = [*names, "lag", "lag squared", "log lag"]
-        lag = np.arange(1.0, len(self.columns) + 1)
+        lag = np.array(data.triangle.grid.ages) / data.triangle.grid.step
         curve = np.column_stack([lag, lag**2, np.log(lag)])
         self._origins, self._ages = np.pad(terms, ((0, 0), (0, 3))), np.pad(curve, ((0, 0), (len(names), 0)))
         levels, shares = (np.abs(values) for values in two_way_start(data))
@@ -160,23 +160,21 @@ STRUCTURES: dict[StructureName, type[BerquistSherman | CapeCod | ChainLadder | H
 
 def _own_ages(data: Averages) -> Mask:
     """The ages that get a parameter each."""
-    _refuse_unfitted(data, data.unknown & ~data.wanted.any(axis=0), "age", "hoerl or wright")
+    _refuse_unfitted(data, data.unknown & ~data.wanted.any(axis=0) & ~data.unreached, "age")
     return np.asarray(data.values.any(axis=0))
 
 
 def _own_origins(data: Averages) -> Mask:
-    _refuse_unfitted(
-        data, data.unknown & ~data.wanted.any(axis=1, keepdims=True), "origin", "berquist_sherman or hoerl"
-    )
+    _refuse_unfitted(data, data.unknown & ~data.wanted.any(axis=1, keepdims=True), "origin")
     return np.asarray(data.values.any(axis=1))
 
 
-def _refuse_unfitted(data: Averages, unfitted: Mask, axis: str, others: str) -> None:
+def _refuse_unfitted(data: Averages, unfitted: Mask, axis: str) -> None:
     cells = data.triangle.grid.cells(unfitted)
     if cells:
         detail = (
             f"This structure has a parameter for each {axis}, and no cell is left to fit that of {listed(cells)}. "
-            f"Use more cells, or the structure {others}."
+            "Give those amounts, or relax outliers and latest_periods."
         )
         raise Refusal("unidentified_design", detail, "/model/structure", cells)
 

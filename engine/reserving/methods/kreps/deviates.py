@@ -24,6 +24,9 @@ UNREACHABLE = 8
 LARGEST_LOG_GROWTH = 100
 # n + theta - 2 degrees of freedom must be positive. Below one, the deviates overflow.
 SMALLEST_SIZE_AND_THETA = 3
+# With this prior the 90% band covers close to 90% at ten by ten, though the last steps have one or two ratios.
+FAIR_THETA = 3
+FEW_DEGREES_OF_FREEDOM = 5
 
 
 @dataclass(frozen=True)
@@ -64,14 +67,27 @@ class Deviates:
             return not sigma.any()
         return bool((2 * sigma * self._spread(UNREACHABLE / np.sqrt(2 * self.sizes)) < UNREACHABLE).all())
 
-    def warnings(self, factors: LogFactors) -> Iterator[Notice]:
-        """For sizes that the request did not give."""
-        detail = (
-            "There are too few link ratios at {} for a predictive distribution, so the smallest sample that has "
-            "one is assumed. The tails depend heavily on that: set sample_size, as the paper does, or theta."
-        )
-        raised = factors.ratios.needed & (self.sizes > factors.ratios.counts) & (factors.sigma > 0)
-        return factors.ratios.steps_warning(raised, "sample_size_assumed", detail)
+    def warnings(self, factors: LogFactors, uncertainty: Uncertainty, is_size_given: bool) -> Iterator[Notice]:
+        """On books simulated from the model, the 90% band covered too much or too little in each of these cases."""
+        ratios = factors.ratios
+        varies = ratios.needed & (factors.sigma > 0)
+        detail = "There are too few link ratios at {} for a predictive distribution, so more are assumed."
+        raised = varies & (self.sizes > ratios.counts) & (not is_size_given)
+        for warning in ratios.steps_warning(raised, "sample_size_assumed", detail):
+            yield warning if uncertainty == "exact" else warning.as_note()
+        if uncertainty != "exact" or self.theta > FAIR_THETA or self.sizes.min() > max(ratios.counts.max(), 3):
+            detail = (
+                "Only the exact treatment, with a theta of up to 3 and no more than the true sample size, allows in "
+                "full for the error in the parameters. The spread here is too narrow."
+            )
+            yield Notice(code="parameter_risk_understated", detail=detail)
+        elif self.theta < FAIR_THETA:
+            detail = (
+                "At {} the deviates have so few degrees of freedom that the band is too wide, and the outer "
+                "percentiles can be many times too far out."
+            )
+            heavy = varies & (self.degrees_of_freedom < FEW_DEGREES_OF_FREEDOM)
+            yield from ratios.steps_warning(heavy, "parameter_risk_overstated", detail)
 
     def _exact(self, z: Array, n: Array, rng: Generator) -> Array:
         """Equation 2.41 is Student's t with n + theta - 2 degrees of freedom, times sqrt((n + 1) / that number)."""

@@ -10,6 +10,7 @@ from engine.refusal import Refusal
 from engine.reserving.data import Losses, Triangle
 from engine.reserving.development.choices import LinkChoices
 from engine.reserving.development.lognormal import estimate_log_factors
+from engine.reserving.development.outliers import outlier_warnings
 from engine.reserving.development.patterns import latest_amounts, latest_warnings
 from engine.reserving.development.ratios import Ratios
 from engine.reserving.development.sigmas import LastSigma, sigma_warnings
@@ -18,6 +19,7 @@ from engine.reserving.methods.kreps.deviates import Approximation, BeyondCap, De
 from engine.reserving.methods.kreps.model import KrepsModel
 from engine.reserving.methods.kreps.report import kreps_report
 from engine.reserving.model import Fit, Residuals
+from engine.reserving.model.interim import overstated
 from engine.reserving.model.simulation import require_finite
 from engine.reserving.model.timing import TimedByMack
 from engine.schema import Amount, Notice
@@ -57,6 +59,8 @@ class Kreps(LinkChoices, TimedByMack):
         analytic = model.plug_in_moments()[1] if self.uncertainty == "none" else None
         require_finite(model.cumulative, factors.shares, factors.sigma, *([analytic.process] if analytic else []))
         case_reserves = self.case_reserves(latest, losses)
+        if case_reserves is not None:
+            case_reserves -= overstated(losses, self.source, latest, model.cumulative[:, -1] - latest)
         return Fit(
             grid=model.grid,
             latest=latest,
@@ -66,8 +70,9 @@ class Kreps(LinkChoices, TimedByMack):
             warnings=[
                 *latest_warnings(triangle, model.grid, latest == 0),
                 *ratios.warnings(factors.errors),
+                *outlier_warnings(triangle, self),
                 *ratios.assumed_warning(ratios.counts == 0),
-                *(deviates.warnings(factors) if self.sample_size is None else ()),
+                *deviates.warnings(factors, self.uncertainty, self.sample_size is not None),
                 *sigma_warnings(factors.sigma, medians, ratios, self.last_sigma),
                 *_moment_warnings(model),
                 *cap_warnings(model),

@@ -11,8 +11,9 @@ from engine.schema import Array
 def analytic_error(model: StepwiseModel, year: NextYear) -> Analytic:
     """Origins share the factors' errors and nothing else. No factor is divided by, so flat ages give 0, not NaN."""
     steps, before, last = model.steps, model.cumulative[:, :-1], model.cumulative[:, -1]
-    process = np.abs(before) @ (steps.sigma * model.onward) ** 2 + np.abs(last) * model.tail_sigma**2
-    by_factor = np.column_stack([before * model.onward * np.sqrt(steps.factor_variance), last * model.tail.sd])
+    in_tail = last * model.tail_shares.sum(axis=1)
+    process = np.abs(before) @ (steps.sigma * model.onward) ** 2 + np.abs(in_tail) * model.tail_sigma**2
+    by_factor = np.column_stack([before * model.onward * np.sqrt(steps.factor_variance), in_tail * model.tail.sd])
     return Analytic(np.diag(process), by_factor @ by_factor.T, one_year_covariance(model, year))
 
 

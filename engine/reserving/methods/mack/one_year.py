@@ -12,7 +12,7 @@ from engine.schema import Array, Mask
 
 @dataclass(frozen=True)
 class NextYear:
-    """What the factors will rest on in a year. Selected factors and the tail stay as they are set today."""
+    """What the factors will rest on in a year. The tail stays as it is set today."""
 
     taken: Mask
     """By origin and step: the steps taken within the year."""
@@ -21,18 +21,19 @@ class NextYear:
     volume: Array
     """By step: the earlier amounts of today's ratios that will still be used."""
     reached: Array
-    """Their later amounts."""
+    """Their later amounts. A selected factor keeps its margin over them, and moves with the new ratios."""
     tail_due: Mask
     """By origin and tail period: what is paid within the year."""
 
     @classmethod
     def of(cls, model: StepwiseModel, latest_periods: int | None) -> Self:
         grid, ratios = model.grid, model.steps.ratios
-        recent = latest_cells(grid.a_year_on(), latest_periods)[:, 1:] & ~model.steps.observed.is_selected
+        recent = latest_cells(grid.a_year_on(), latest_periods)[:, 1:]
         due = grid.future.unpack(grid.due_within(12).astype(float), fill=0) > 0
         taken, tail_due = np.hsplit(due[:, 1:], [len(ratios.counts)])
         kept = ratios.base * recent
-        return cls(taken, taken & recent, kept.sum(axis=0), (kept * ratios.values).sum(axis=0), tail_due)
+        values = ratios.values + (model.steps.factors - ratios.average) * model.steps.observed.is_selected
+        return cls(taken, taken & recent, kept.sum(axis=0), (kept * values).sum(axis=0), tail_due)
 
 
 def one_year_covariance(model: StepwiseModel, year: NextYear) -> Array:
@@ -55,7 +56,7 @@ def one_year_covariance(model: StepwiseModel, year: NextYear) -> Array:
     of_factor = (step[:, None] == np.arange(len(volume))) * np.sqrt(steps.factor_variance)
     by_factor = (effect * before[origin, step]) @ of_factor
 
-    tail_share = year.tail_due @ model.tail_shares
+    tail_share = (year.tail_due * model.tail_shares).sum(axis=1)
     shared = np.column_stack([by_process, by_factor, last * tail_share * model.tail.sd])
     return np.asarray(shared @ shared.T + np.diag(np.abs(last) * tail_share * model.tail_sigma**2))
 

@@ -1,15 +1,15 @@
 """The method `odp_bootstrap`, whose options are those of the bootstraps and a projection."""
 
-from functools import partial
 from typing import Literal
 
 from engine.reserving.data import Losses, Triangle
+from engine.reserving.development.choices import TailChoice
 from engine.reserving.development.projection import CHAIN_LADDER, Projection
-from engine.reserving.development.tail import TailChoice
 from engine.reserving.methods.bootstrap.chain_ladder.fitting import bootstrap_chain_ladder
 from engine.reserving.methods.bootstrap.options import BootstrapMethod
 from engine.reserving.model import Fit
-from engine.reserving.model.timing import with_incurred_tail
+from engine.reserving.model.payments import PaymentModel
+from engine.reserving.model.timing import timed_by
 
 
 class OdpBootstrap(TailChoice, BootstrapMethod):
@@ -17,18 +17,19 @@ class OdpBootstrap(TailChoice, BootstrapMethod):
 
     method: Literal["odp_bootstrap"]
     projection: Projection = CHAIN_LADDER
+    residual_fit: Literal["used_cells", "back_cast"] = "used_cells"
+    """With `latest_periods` or `outliers`: take residuals from a fit to the cells in use, or, as in Shapland (2016),
+    from the latest diagonal cast back through the factors, which biases the mean and the scale."""
 
     def payment_pattern(self, losses: Losses) -> Fit:
-        """Outliers, selections and groups were chosen for the incurred triangle, so they do not carry over."""
-        paid = OdpBootstrap(
-            method="odp_bootstrap",
-            residuals=self.residuals,
-            latest_periods=self.latest_periods,
-            exposure_adjustment=self.exposure_adjustment,
-        )
-        return with_incurred_tail(
-            partial(bootstrap_chain_ladder, paid, self.projection, losses.paid, losses), self.tail
-        )
+        def paid_model(choices: PaymentModel) -> Fit:
+            kept = ("method", "residuals", "residual_fit", "exposure_adjustment", "projection")
+            paid = OdpBootstrap(**{name: getattr(self, name) for name in kept}, **dict(choices))
+            return paid.project(losses.paid, losses)
+
+        return timed_by(paid_model, self.payment_choices(self.latest_periods), self.tail)
 
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
-        return bootstrap_chain_ladder(self, self.projection, triangle, losses, self.tail)
+        return bootstrap_chain_ladder(
+            self, self.projection, triangle, losses, self.tail, self.residual_fit == "back_cast"
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.refusal import listed
 from engine.reserving.data import Grid
-from engine.reserving.data.annualised import future_shares
+from engine.reserving.data.annualised import future_shares, past_shares
 from engine.reserving.development.patterns import pattern
 from engine.reserving.development.projection import Ultimates
 from engine.reserving.development.sums import Development, reciprocals
@@ -55,7 +55,7 @@ class Projector:
         # At any age, the future cells are those of the latest origins.
         for share, column in zip(shares, cells.columns, strict=True):
             np.multiply(levels[len(levels) - column.stop + column.start :], share, out=expected[column])
-        if self.grid.elapsed < 1:
+        if self.grid.elapsed < 1 or (self.grid.tail_left < 1).any():
             expected *= cells.pack(self.remaining)[:, None]
         return expected
 
@@ -71,10 +71,13 @@ class OdpModel:
     """The chosen factors, as a column."""
     fitted: Array
     """Packed as `grid.past`."""
+    past_cut: Array
+    future_cut: Array
+    """These two are what `selection_cut` gives."""
 
     @cached_property
     def variance(self) -> Array:
-        return np.abs(self.fitted) * self.exposure[self.projector.grid.past.origin]
+        return np.abs(self.fitted + self.past_cut) * self.exposure[self.projector.grid.past.origin]
 
     @cached_property
     def fitted_sums(self) -> tuple[Array, Array]:
@@ -96,11 +99,17 @@ class OdpModel:
         base, growth = self.development.sums(past)
         refitted = reciprocals(base, growth, self.reciprocal)
         expected = self.projector.future(refitted, self.development.to_date @ past, streams)
-        future = self.negatives.add_process_noise(expected, self.dispersion[:, None], streams)
+        future = self._add_process_noise(expected, streams)
         events += self.negatives.floor_future(future) + self._near_zero(base)
         if grid.elapsed < 1:
-            past *= 1 - grid.past.pack(self.projector.remaining)[:, None]
+            past *= grid.past.pack(past_shares(grid))[:, None]
         return Block(future, past, events)
+
+    def _add_process_noise(self, expected: Array, streams: Streams) -> Array:
+        dispersion, cut = self.dispersion[:, None], self.future_cut[:, None]
+        if not cut.any():
+            return self.negatives.add_process_noise(expected, dispersion, streams)
+        return self.negatives.add_process_noise(expected + cut, dispersion, streams) - cut
 
     def _near_zero(self, base: Array) -> Counter[Event]:
         if not self._per_fitted_base.any():
@@ -124,7 +133,6 @@ class OdpModel:
         cells = grid.cells(column & (self.development.link_weights[:, [weakest + 1]] > 0))
         detail = (
             "a resampled column sum came near zero or changed sign, giving an extreme factor, so the SD can "
-            f"swing between seeds. The thinnest column is {listed(cells)}. Set negative_values.extreme_limit or "
-            "past_floor, list outliers, or use a Bornhuetter-Ferguson or Cape Cod projection."
+            f"swing between seeds. The thinnest column is {listed(cells)}."
         )
         return Event("near_zero_column_sums", detail, tuple(cells))

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from engine.reserving.data import Losses
+from engine.reserving.data import Losses, Source
+from engine.reserving.data.annualised import past_shares
 from engine.reserving.development.factors import ChosenFactor, ObservedFactors, factor_parameters, factor_rows
 from engine.reserving.development.patterns import Developed, developed_by_age
 from engine.reserving.development.tail import TailReport
-from engine.reserving.methods.bootstrap.chain_ladder.model import OdpModel
+from engine.reserving.methods.bootstrap.chain_ladder.model import OdpModel, Projector
 from engine.reserving.methods.bootstrap.noise import BootstrapReport
 from engine.reserving.model import Simulated
+from engine.reserving.model.interim import overstated
 from engine.schema import Array, Output, number
 
 
@@ -37,7 +39,7 @@ class OdpReport(BootstrapReport):
 
 
 def odp_report(
-    model: OdpModel, factors: ObservedFactors, to_date: Array, losses: Losses, simulated: Simulated
+    model: OdpModel, factors: ObservedFactors, to_date: Array, losses: Losses, source: Source, simulated: Simulated
 ) -> OdpReport:
     projector, grid = model.projector, model.projector.grid
     levels, shares = (values[:, 0] for values in projector.levels(model.reciprocal, to_date))
@@ -48,7 +50,10 @@ def odp_report(
     steps = factor_rows(grid, chosen, from_data, factors.is_selected)
     selection = None
     if factors.is_selected.any():
-        both = losses.earned @ projector.unpaid(np.column_stack([factors.from_data, factors.chosen]), to_date)
+        both = [
+            _earned_future(projector, it[:, None], to_date, losses, source)
+            for it in (factors.from_data, factors.chosen)
+        ]
         selection = Selection(volume_weighted=both[0], selected=both[1], mean_unpaid=simulated.unpaid.sum(0).mean())
     return OdpReport(
         **vars(model.noise.report) | {"parameters": factor_parameters(steps, _factor_errors(model))},
@@ -59,6 +64,14 @@ def odp_report(
         ],
         tail=projector.tail.report(grid),
         selection=selection,
+    )
+
+
+def _earned_future(projector: Projector, reciprocal: Array, to_date: Array, losses: Losses, source: Source) -> float:
+    levels, shares = (values[:, 0] for values in projector.levels(reciprocal, to_date))
+    past, future = past_shares(projector.grid), levels * (projector.remaining @ shares)
+    return float(
+        losses.earned @ future - overstated(losses, source, levels * (past @ shares[: past.shape[1]]), future).sum()
     )
 
 

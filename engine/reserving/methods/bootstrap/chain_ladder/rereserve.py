@@ -16,7 +16,7 @@ from engine.schema import Array
 def rereserver(
     model: OdpModel, triangle: Triangle, choices: LinkChoices, factors: ObservedFactors, latest: Array
 ) -> Callable[[Array], Array]:
-    """Selected factors, priors and the tail stay as set."""
+    """Priors and the tail stay. A selected factor keeps its margin over the old ratios, and takes in the new."""
     grid, steps = model.projector.grid, len(factors.base)
     future, later = grid.future, grid.a_year_on()
     in_year, by_age = grid.due_within(12), future.age <= steps
@@ -26,6 +26,9 @@ def rereserver(
     seen = weights * (triangle.has_link & ~choices.outlying(grid))
     old_base = (seen[:, 1:] * triangle.cumulative[:, :-1]).sum(axis=0)[:, None]
     old_growth = (seen * triangle.incremental)[:, 1:].sum(axis=0)[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        margin = np.where(factors.is_selected & (factors.from_data != 0), 1 / factors.chosen - 1 / factors.from_data, 0)
+    old_growth += old_base * margin[:, None]
     new = Development(later, weights * ~grid.past.mask, later.past.mask.astype(float))
     known = np.zeros(weights.shape)
     known[np.arange(len(latest)), grid.latest_age] = latest
@@ -38,7 +41,6 @@ def rereserver(
         amounts[places] = simulated[in_year & by_age]
         base, growth = new.sums(amounts)
         refitted = reciprocals(base + old_base, growth + old_growth, model.reciprocal)
-        refitted[factors.is_selected] = model.reciprocal[factors.is_selected]
         levels, shares = projector.levels(refitted, new.to_date @ amounts)
         return np.asarray(future.by_origin @ (simulated * in_year[:, None]) + levels * (still_due @ shares))
 

@@ -33,7 +33,7 @@ def analytic_error(model: OdpModel, expected: Array) -> Analytic:
     gradient = grid.past.pack(through_base[:, ::-1].cumsum(axis=1)[:, ::-1])
     gradient += development.to_date.T @ by_amount.T - development.growth.T @ (by_factor * base).T
     gradient *= np.sqrt(model.noise.past_variance(model.variance))[:, None]
-    process = grid.future.by_origin @ (model.dispersion * np.abs(expected))
+    process = grid.future.by_origin @ (model.dispersion * np.abs(expected + model.future_cut))
     return Analytic(process=np.diag(process), parameter=gradient.T @ gradient)
 
 

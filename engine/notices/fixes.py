@@ -1,0 +1,101 @@
+"""A warning's fix is the first of its proposals that proves to work when the patched request is run."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import jsonpatch
+from pydantic import ValidationError
+
+from engine.analysis import Analysis, Outcome
+from engine.context import Context
+from engine.refusal import Refusal
+from engine.schema import Fix, Notice
+
+# A trial is the whole revised run, unless that is larger than this. It then has fewer iterations.
+TRIAL_ITERATIONS, TRIAL_VALUES, FEWEST_ITERATIONS = 10_000, 20_000_000, 200
+MOST_TRIALS = 16
+NONE_WORKED = "None of the usual cures worked in a trial."
+
+
+def with_tried_fixes(request: Analysis, warnings: Sequence[Notice], context: Context) -> list[Notice]:
+    """The same warnings. It costs nothing unless a caution or a critical one has proposals."""
+    if not context.tries_fixes:
+        return list(warnings)
+    trials = _Trials(request, warnings, replace(context, tries_fixes=False))
+    return [trials.fixed(warning) for warning in warnings]
+
+
+def repointed(warnings: Sequence[Notice], move: Callable[[str], str]) -> list[Notice]:
+    """With the proposals of a part aimed at its place in the whole request."""
+    return [warning.but(proposals=aimed(warning.proposals, move)) for warning in warnings]
+
+
+def aimed(fixes: Sequence[Fix], move: Callable[[str], str]) -> list[Fix]:
+    return [Fix.setting(fix.label, {move(step.path): step.value for step in fix.patch}) for fix in fixes]
+
+
+@dataclass
+class _Trials:
+    request: Analysis
+    warnings: Sequence[Notice]
+    context: Context
+    outcomes: dict[str, Outcome | None] = field(default_factory=dict)
+
+    def fixed(self, warning: Notice) -> Notice:
+        # A slip in the data can cause almost anything, and no change of model is a cure for that.
+        repairs = [fix for other in self.warnings if other.code == "suspect_cell" for fix in other.proposals]
+        proposals = [*repairs, *warning.proposals] if warning.level != "note" and warning.proposals else []
+        for fix in proposals:
+            outcome = self._outcome(fix)
+            if outcome and _is_better(outcome.result.warnings, self.warnings, warning.code):
+                return warning.but(fix=fix.model_copy(update={"label": _labelled(fix, outcome)}))
+        has_failed = warning.level == "critical" and proposals and len(self.outcomes) < MOST_TRIALS
+        return warning.but(detail=f"{warning.detail} {NONE_WORKED}") if has_failed else warning
+
+    def _outcome(self, fix: Fix) -> Outcome | None:
+        key = fix.model_dump_json()
+        if key not in self.outcomes and len(self.outcomes) < MOST_TRIALS:
+            self.outcomes[key] = None
+            document = jsonpatch.apply_patch(self.request.model_dump(mode="json"), fix.model_dump()["patch"])
+            with suppress(Refusal, ValidationError):
+                self.outcomes[key] = self._run(document)
+        return self.outcomes.get(key)
+
+    def _run(self, document: dict[str, Any]) -> Outcome:
+        revised = type(self.request).model_validate(document)
+        size = revised.size_given(self.context)
+        affordable = max(TRIAL_VALUES * size.iterations // size.simulated_values, FEWEST_ITERATIONS)
+        iterations = min(TRIAL_ITERATIONS, affordable)
+        # Stored runs set the number of iterations.
+        if iterations >= size.iterations or revised.depends_on():
+            return replace(revised.run(self.context), draws=None)
+        outcome = revised.model_copy(update={"iterations": iterations}).run(self.context)
+        kept = [warning for warning in outcome.result.warnings if warning.code != "few_iterations"]
+        return Outcome(outcome.result.model_copy(update={"warnings": kept}), outcome.headline)
+
+
+def _is_better(after: Sequence[Notice], before: Sequence[Notice], code: str) -> bool:
+    """The warning is gone, nothing new is critical, and following one fix after another must come to an end."""
+
+    def graded(warnings: Sequence[Notice], *levels: str) -> set[str]:
+        return {
+            code
+            for it in warnings
+            for code in ({it.code} if it.level in levels else set()) | graded(it.merged, *levels)
+        }
+
+    def counts(warnings: Sequence[Notice]) -> list[int]:
+        return [sum(warning.level == level for warning in warnings) for level in ("critical", "caution")]
+
+    if code in graded(after, "critical", "caution") or graded(after, "critical") - graded(before, "critical"):
+        return False
+    known = {warning.code for warning in before}
+    leads_on = any(it.proposals and it.level != "note" and it.code not in known for it in after)
+    return counts(after) < counts(before) or (counts(after) == counts(before) and not leads_on)
+
+
+def _labelled(fix: Fix, outcome: Outcome) -> str:
+    mean, sd = outcome.headline.mean, outcome.headline.sd
+    return fix.label if mean is None or sd is None else f"{fix.label} (in a trial: mean {mean:,.2f}, SD {sd:,.2f})"

@@ -1,0 +1,113 @@
+"""Changes to a request that must not change its answer."""
+
+from functools import partial
+
+import numpy as np
+
+from engine.refusal import Refusal
+from tests.truth.generators import book, completed
+from tests.truth.methods import METHODS, described, singles, takes
+from tests.truth.verdicts import Case, excuses, judged, outcome_of
+
+ITERATIONS = 4000
+LEVELS = [0.05, 0.5, 0.95]
+ORIGIN, AGE = 2, 3
+CALENDAR_OPTIONS = {"calendar_trends", "future_calendar_trend", "parameter_search"}
+
+
+def result_of(data, model, **fields):
+    return outcome_of(data, model, iterations=ITERATIONS, percentiles=LEVELS, **fields).result
+
+
+def differences(before, after, unit=1):
+    """The estimates must agree closely, and the percentiles within simulation error."""
+    estimates = {"point": lambda it: it.point.total.unpaid}
+    tables = {"unpaid": lambda it: it.unpaid.total}
+    if before.analytic and after.analytic:
+        estimates["se"] = lambda it: it.analytic.total.se
+        if before.analytic.total.one_year_se:
+            estimates["one-year se"] = lambda it: it.analytic.total.one_year_se
+    if before.one_year:
+        tables["one year"] = lambda it: it.one_year.total
+    for name, figure in estimates.items():
+        if not np.isclose(figure(after) / unit, figure(before), rtol=1e-3):
+            yield f"the {name} moves by {figure(after) / unit / figure(before) - 1:+.1%}"
+    for name, table in tables.items():
+        for was, now in zip(table(before).percentiles, table(after).percentiles, strict=True):
+            if abs(now.value / unit - was.value) > 4.5 * np.hypot(was.mc_error, now.mc_error / unit):
+                yield f"the {was.p:.0%} point of {name} moves from {was.value:,.0f} to {now.value / unit:,.0f}"
+
+
+def compared(before, after, unit=1):
+    """Only a warning that the change brings can excuse what the change does."""
+    new = [code for code in excuses(after) if code not in excuses(before)]
+    return judged(list(differences(before, after, unit)), new)
+
+
+def changed_rows(data, change):
+    sources = [source for source in ("paid", "incurred") if source in data]
+    return data | {source: [change(i, row) for i, row in enumerate(data[source])] for source in sources}
+
+
+def blended_with_itself(combination, data, model):
+    first = [1.0] * 7 + [0.0] * 3
+    weights = {"a": first, "b": [1 - weight for weight in first]}
+    members = [{"name": name, "weight": weight, "model": model} for name, weight in weights.items()]
+    blend = {"method": "blend", "combination": combination, "models": members}
+    return compared(result_of(data, model), result_of(data, blend))
+
+
+def own_factors_selected(data, model):
+    try:
+        fields, before = {"one_year": True}, result_of(data, model, one_year=True)
+    except Refusal:
+        fields, before = {}, result_of(data, model)
+    selected = model | {"selected_factors": [row.value for row in before.fit.factors]}
+    return compared(before, result_of(data, selected, **fields))
+
+
+def excluded_cell_made_larger(ages, data, model):
+    """`ages` are the cumulative amounts that grow: one for a slip, and all from there on for a large payment."""
+    model = model | {"outliers": [{"origin": data["origins"][ORIGIN], "age": data["ages"][j]} for j in (AGE, AGE + 1)]}
+    if model.get("source") == "incurred":
+        model |= {"payment_model": {"outliers": model["outliers"]}}
+    larger = changed_rows(data, lambda i, row: [it + 4000 * (i == ORIGIN and j in ages) for j, it in enumerate(row)])
+    return compared(result_of(data, model), result_of(larger, model))
+
+
+def empty_columns_in_front(data, model):
+    """Options that name ages, or count steps, would have to change with the columns."""
+    late = data | {"ages": [age + 24 for age in data["ages"]]}
+    padded = changed_rows(late, lambda i, row: [0.0, 0.0, *row]) | {"ages": [12, 24, *late["ages"]]}
+    return compared(result_of(late, model), result_of(padded, model))
+
+
+def change_of_unit(data, model):
+    scaled = changed_rows(data, lambda i, row: [1000 * amount for amount in row])
+    scaled["premium"] = [1000 * premium for premium in data["premium"]]
+    return compared(result_of(data, model), result_of(scaled, model), unit=1000)
+
+
+def invariances(model):
+    yield "change of unit", change_of_unit
+    for combination in ("mixture", "mixture_by_iteration", "weighted_average"):
+        yield f"blended with itself as {combination}", partial(blended_with_itself, combination)
+    if not {"hetero", "development_trends", "selected_factors", "outliers", "calendar_trends"} & set(model):
+        yield "empty columns in front", empty_columns_in_front
+    # A calendar trend gives each origin factors of its own.
+    if takes(model["method"], "selected_factors") and not CALENDAR_OPTIONS & set(model):
+        yield "own factors selected", own_factors_selected
+    if takes(model["method"], "outliers"):
+        yield "an excluded slip made larger", partial(excluded_cell_made_larger, [AGE])
+        yield "an excluded payment made larger", partial(excluded_cell_made_larger, range(AGE, 10))
+
+
+def judge(invariance, model):
+    return invariance(book(model, np.random.default_rng(0))[0], completed(model))
+
+
+def cases():
+    for method in METHODS:
+        for model in singles(method):
+            for name, invariance in invariances(model):
+                yield Case("invariance", method, f"{name}; {described(model)}", partial(judge, invariance, model))

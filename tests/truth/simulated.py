@@ -1,0 +1,87 @@
+"""Simulated books: on its own model's books, a method's band must cover, and its mean and scale be unbiased."""
+
+import zlib
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from engine.refusal import Refusal
+from tests.truth.generators import book, completed
+from tests.truth.methods import METHODS, described, pairs, singles
+from tests.truth.verdicts import Case, Verdict, excuses, outcome_of
+
+ITERATIONS = 399  # the outcome is then one of 400, of which 360 are in the band
+COVERAGE, MEAN, SCALE = (0.86, 0.94), (0.98, 1.02), (0.95, 1.05)
+STANDARD_ERRORS = 3
+NO_MODEL_OF_A_TRIANGLE = {"calibrated"}
+"""It is a model of real outcomes, and is scored on them."""
+# These bear on timing or on a curve's shape, which is right here, or on the paid triangle that an incurred book is given for form's sake.
+IDLE = {
+    "payments_beyond_pattern",
+    "negative_case_reserve",
+    "negative_cumulative",
+    "below_case_reserves",
+    "doubtful_tail",
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    is_covered: bool
+    mean_ratio: float | None
+    scale_ratio: float | None
+    excuses: list[str]
+
+
+def trial(model, rng):
+    data, actual, drawn = book(model, rng)
+    seed = int(rng.integers(2**50))
+    outcome = outcome_of(data, completed(model), iterations=ITERATIONS, percentiles=[0.5], seed=seed)
+    result, below = outcome.result, np.count_nonzero(outcome.draws.series[0] < actual)
+    mean = result.unpaid.total.mean
+    return Trial(
+        is_covered=0.05 <= (below + 0.5) / (ITERATIONS + 1) <= 0.95,
+        mean_ratio=None if mean is None else mean / result.point.total.unpaid,
+        scale_ratio=drawn.scale_ratio(result) if drawn.scale_ratio and model["method"] != "blend" else None,
+        excuses=excuses(result, also_idle=IDLE),
+    )
+
+
+def faults(trials):
+    """Each average must be within its range, allowing for sampling error."""
+    found = []
+    for name, (low, high) in (("is_covered", COVERAGE), ("mean_ratio", MEAN), ("scale_ratio", SCALE)):
+        values = np.array([it for each in trials if (it := getattr(each, name)) is not None], dtype=float)
+        if len(values) < 2:
+            continue
+        # One wild book must not widen its own allowance.
+        sd = 0.3 if name == "is_covered" else values.clip(0, 3).std(ddof=1)
+        slack = STANDARD_ERRORS * sd / np.sqrt(len(values))
+        if not low - slack <= values.mean() <= high + slack:
+            found.append(f"{name} averages {values.mean():.3f} on {len(values)} books")
+    return found
+
+
+def judge(model, books):
+    """A case is warned if what is wrong lies in the books that carry a warning."""
+    rng, trials, refusals = np.random.default_rng(zlib.crc32(repr(model).encode())), [], []
+    for _ in range(books):
+        try:
+            trials.append(trial(model, rng))
+        except Refusal as refusal:
+            refusals.append(refusal.code)
+    if len(refusals) > books / 2:
+        return Verdict("refused", refusals[0])
+    if not (found := faults(trials)):
+        return Verdict("right")
+    if unwarned := faults([each for each in trials if not each.excuses]):
+        return Verdict("wrong", "", [*found, *(f"unwarned, {fault}" for fault in unwarned)])
+    return Verdict("warned", Counter(code for each in trials for code in each.excuses).most_common(1)[0][0], found)
+
+
+def cases(books_alone=1000, books_in_pairs=300):
+    for method in (method for method in METHODS if method not in NO_MODEL_OF_A_TRIANGLE):
+        for family, models, books in (("options", singles, books_alone), ("pairs", pairs, books_in_pairs)):
+            yield from (Case(family, method, described(it), partial(judge, it, books)) for it in models(method))

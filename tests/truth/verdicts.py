@@ -1,0 +1,63 @@
+"""A case is right, or it is refused, or it carries a warning that bears on its fault. Anything else is wrong."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from engine.refusal import Refusal
+from tests.support import run, warnings
+
+# These are raised on sound books too, or say nothing of the figures that a case tests, so they excuse nothing.
+BESIDE_THE_POINT = {
+    "calendar_effect",
+    "correlated_factors",
+    "few_iterations",
+    "no_variation",
+    "not_annual",
+    "paid_above_incurred",
+    "paid_incurred_shift",
+    "short_triangle",
+    "suspect_cell",
+    "tail_taken_as_certain",
+    "unpaid_beyond_last_age",
+    "unusual_diagonal",
+    "zero_sigma",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: str
+    """right, warned, refused or wrong."""
+    reason: str = ""
+    """The code of the warning or refusal."""
+    faults: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Case:
+    family: str
+    method: str
+    name: str
+    judge: Callable[[], Verdict]
+
+    def verdict(self):
+        try:
+            return self.judge()
+        except Refusal as refusal:
+            return Verdict("refused", refusal.code)
+
+
+def outcome_of(data, model, **fields):
+    request = {"kind": "reserve", "seed": 1, "data": data, "model": model, "diagnostics": {"influential_ratios": 0}}
+    return run(request | fields, tries_fixes=False)
+
+
+def excuses(*results, also_idle=()):
+    found = (warning for result in results for warning in warnings(result).values() if warning.level != "note")
+    return [warning.code for warning in found if warning.code not in {*BESIDE_THE_POINT, *also_idle}]
+
+
+def judged(faults, codes):
+    if not faults:
+        return Verdict("right")
+    return Verdict("warned", codes[-1], faults) if codes else Verdict("wrong", "", faults)
