@@ -10,8 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from api.access import OPEN_PATHS, Access
 from api.problems import problem_response
 from services.logs import event, logged_with
-from services.problems import Fault, ProblemError
-from services.runs.limits import over_limit
+from services.runs.json_body import check_length
 from services.settings import Settings
 
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
@@ -52,22 +51,17 @@ class Gate:
                 _log_request(scope, status, time.monotonic() - start)
 
     def _limited(self, receive: Receive, declared: str) -> Receive:
-        self._check_length(int(declared) if declared.isdecimal() else 0)
+        check_length(int(declared) if declared.isdecimal() else 0, "The body", self._settings)
         length = 0
 
         async def receive_counted() -> Message:
             nonlocal length
             message = await receive()
             length += len(message.get("body", b""))
-            self._check_length(length)
+            check_length(length, "The body", self._settings)
             return message
 
         return receive_counted
-
-    def _check_length(self, length: int) -> None:
-        if length > self._settings.max_body_bytes:
-            detail = over_limit(f"The body has at least {length:,} bytes", "max_body_bytes", self._settings)
-            raise ProblemError(413, "limit_exceeded", detail, [Fault(pointer="", detail=detail)])
 
 
 def _log_request(scope: Scope, status: int | None, seconds: float) -> None:

@@ -17,7 +17,7 @@ from services.imports.options import ClaimsOptions, FileLimits, FileOptions, Tri
 from services.imports.result import ClaimsImport, TriangleImport
 from services.imports.triangle import import_triangle
 from services.problems import MOST_CELLS, Fault, ProblemError
-from services.runs.submission import LARGE_BODY_BYTES
+from services.runs.json_body import LARGE_BODY_BYTES
 
 router = APIRouter(prefix="/v1/imports", tags=["imports"])
 

@@ -42,6 +42,21 @@ async def submit_run(
     return await answer(request, lambda: workspace.run(run_id), service.run_watcher, 202)
 
 
+@router.post(
+    "/{run_id}/revisions",
+    status_code=202,
+    response_model=Run,
+    responses=problems(404, 415, 422, 429),
+    openapi_extra=PREFER,
+)
+async def revise_run(
+    request: Request, service: CurrentService, workspace: CurrentWorkspace, run_id: str, key: IdempotencyKey = None
+) -> Response:
+    """Submit this run's request, changed by a JSON Patch, as a new run. The run itself stays as it is."""
+    new_id = await service.submit(request, await json_body(request), idempotency_key=key, revises=run_id)
+    return await answer(request, lambda: workspace.run(new_id), service.run_watcher, 202)
+
+
 @router.get("/{run_id}", response_model=Run, responses=problems(404), openapi_extra=PREFER)
 async def get_run(request: Request, run_id: str) -> Response:
     """The run, whatever its status. `Retry-After` is set until it ends."""

@@ -27,10 +27,19 @@ class Service:
         self._threads, self._processes = CapacityLimiter(8), CapacityLimiter(2)
 
     async def submit(
-        self, request: Request, body: bytes, is_batch: bool = False, idempotency_key: str | None = None
+        self,
+        request: Request,
+        body: bytes,
+        is_batch: bool = False,
+        idempotency_key: str | None = None,
+        revises: str | None = None,
     ) -> str:
         """Validate, store and queue a JSON body; return the id of the run or batch."""
-        submission = Submission(request.state.workspace, body, is_batch, idempotency_key, request.state.request_id)
+        workspace = Workspace(self.store, request.state.workspace)
+        length = await to_thread.run_sync(workspace.request_length, revises, limiter=self._threads) if revises else 0
+        submission = Submission(
+            workspace.name, body, is_batch, idempotency_key, request.state.request_id, revises, length
+        )
         if submission.is_large:
             receipt = await self.apart(submit_in_own_process, self.settings, submission)
         else:

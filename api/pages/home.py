@@ -14,7 +14,7 @@ from api.service import CurrentService, CurrentWorkspace
 from engine.refusal import Refusal
 from services.imports.options import FileLimits
 from services.problems import ProblemError
-from services.runs.submission import LARGE_BODY_BYTES
+from services.runs.json_body import LARGE_BODY_BYTES
 from services.runs.workspace import Workspace
 
 router = APIRouter()

@@ -7,9 +7,9 @@ from typing import Any
 from engine.context import Context
 from engine.refusal import Refusal, listed
 from services.reports.record import Record
+from services.runs.json_body import LARGE_BODY_BYTES
 from services.runs.limits import check_size
 from services.runs.records import VERSIONS
-from services.runs.submission import LARGE_BODY_BYTES
 from services.runs.validation import validate_request
 from services.settings import Settings
 

@@ -15,6 +15,7 @@ from services.runs.pointers import pointer, texts
 from services.settings import Settings
 
 MOST_MEMBERS = 10_000
+LARGE_BODY_BYTES = 64 * 1024
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _SUSPECT_ESCAPE = re.compile(rb"\\u(0000|[dD][89a-fA-F])")
@@ -44,16 +45,22 @@ def fingerprint(document: Any) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
+def check_length(length: int, subject: str, settings: Settings) -> None:
+    if length > settings.max_body_bytes:
+        detail = over_limit(f"{subject} has at least {length:,} bytes", "max_body_bytes", settings)
+        raise ProblemError(413, "limit_exceeded", detail, [Fault(pointer="", detail=detail)])
+
+
 def _check_shape(body: bytes, settings: Settings) -> None:
     """Judged on the bytes, because parsing is what would exhaust the memory or the stack."""
     if (values := sum(map(body.count, (b",", b"[", b"{")))) > settings.max_json_values:
         detail = over_limit(f"The body has about {values:,} values", "max_json_values", settings)
         raise Refusal("limit_exceeded", detail)
-    if (depth := _depth(body)) > settings.max_json_depth:
+    if (depth := depth_of(body)) > settings.max_json_depth:
         raise Refusal("limit_exceeded", over_limit(f"The body nests {depth:,} deep", "max_json_depth", settings))
 
 
-def _depth(body: bytes) -> int:
+def depth_of(body: bytes) -> int:
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
     quotes = marks == ord('"')

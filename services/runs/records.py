@@ -34,6 +34,8 @@ class RunLinks(Output):
     report: str
     workbook: str
     cancel: str
+    revisions: str = ""
+    """Absent from the answers of a service of version 0.1.0."""
 
 
 class Run(Output):
@@ -42,6 +44,10 @@ class Run(Output):
     name: str | None
     labels: dict[str, str]
     batch: str | None
+    parent: str | None = None
+    """The id of the run that this one revises, which may since have been deleted."""
+    reason: str | None = None
+    """Why it was revised."""
     status: Status
     progress: float
     """From 0 to 1."""
@@ -70,4 +76,8 @@ class RunPage(Output):
 
 
 _LINKS = tuple(RunLinks.model_fields)
-RUN_COLUMNS = (runs.c.batch_id.label("batch"), *(runs.c[name] for name in Run.model_fields if name in runs.c))
+RUN_COLUMNS = (
+    runs.c.batch_id.label("batch"),
+    runs.c.revises_id.label("parent"),
+    *(runs.c[name] for name in Run.model_fields if name in runs.c),
+)

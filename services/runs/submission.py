@@ -12,16 +12,28 @@ from sqlalchemy.exc import IntegrityError
 from services.problems import Fault, ProblemError
 from services.process import prepare_for_engine
 from services.runs.admission import Admitted, admit, admit_batch
-from services.runs.json_body import fingerprint, read_json
+from services.runs.json_body import LARGE_BODY_BYTES, fingerprint, read_json
 from services.runs.limits import over_limit
 from services.runs.queue import BULK, SINGLE, WAITING
 from services.runs.records import VERSIONS
+from services.runs.revisions import Revision
+from services.runs.workspace import Workspace
 from services.settings import Settings
 from services.store.database import Store
 from services.store.ids import new_id
 from services.store.tables import batches, dependencies, labels, requests, runs
 
-LARGE_BODY_BYTES = 64 * 1024
+# Rows that are inserted together must all name the same columns.
+_OPTIONAL_COLUMNS = (
+    "workspace",
+    "parent_id",
+    "batch_id",
+    "position",
+    "idempotency_key",
+    "fingerprint",
+    "revises_id",
+    "reason",
+)
 
 Rows = defaultdict[Table, list[dict[str, Any]]]
 
@@ -33,10 +45,14 @@ class Submission:
     is_batch: bool = False
     idempotency_key: str | None = None
     request_id: str | None = None
+    revises: str | None = None
+    """The id of the run whose request the body patches."""
+    revised_length: int = 0
+    """The length of that request, which may be large though the patch is small."""
 
     @property
     def is_large(self) -> bool:
-        return len(self.body) > LARGE_BODY_BYTES
+        return len(self.body) + self.revised_length > LARGE_BODY_BYTES
 
 
 @dataclass(frozen=True)
@@ -49,7 +65,8 @@ class Receipt:
 
 def submit(store: Store, submission: Submission) -> Receipt:
     document = read_json(submission.body, store.settings)
-    mark = fingerprint(document) if submission.idempotency_key else None
+    # The same patch makes another request of each run, so the run is part of what a key stands for.
+    mark = fingerprint(document) + (submission.revises or "") if submission.idempotency_key else None
     if earlier := _earlier(store, submission, mark):
         return earlier
     try:
@@ -78,7 +95,7 @@ def _earlier(store: Store, submission: Submission, mark: str | None) -> Receipt 
     same_key = (table.c.workspace == submission.workspace, table.c.idempotency_key == submission.idempotency_key)
     row = store.first(select(table.c.id, table.c.fingerprint).where(*same_key))
     if row and row.fingerprint != mark:
-        detail = "This key was used with another body. Send that body, or use a new key."
+        detail = "This key was used with another body, or for another run. Send the same again, or use a new key."
         raise ProblemError.at([Fault(pointer="", parameter="Idempotency-Key", detail=detail)], "idempotency_key_reused")
     return Receipt(row.id, 0) if row else None
 
@@ -94,17 +111,28 @@ def _accept(store: Store, submission: Submission, document: Any, mark: str | Non
         for position, member in enumerate(members):
             _add_run(rows, member, BULK, batch_id=accepted, position=position, **owner)
     else:
-        members = [admit(store, submission.workspace, document, submission.is_large)]
-        accepted = _add_run(rows, members[0], SINGLE, **owner, **key)
+        request, lineage = _revised(store, submission, document)
+        members = [admit(store, submission.workspace, request, submission.is_large)]
+        accepted = _add_run(rows, members[0], SINGLE, **owner, **key, **lineage)
     _check_queue(store, members)
     _insert(store, rows, submission.request_id)
     return Receipt(accepted, len(rows[runs]))
 
 
+def _revised(store: Store, submission: Submission, document: Any) -> tuple[Any, dict[str, str | None]]:
+    """The request that the document asks for, and the columns that say which run it revises, if any."""
+    if submission.revises is None:
+        return document, {}
+    stored = Workspace(store, submission.workspace).request(submission.revises)
+    revision = Revision.of(document)
+    request = read_json(revision.applied_to(stored, store.settings), store.settings)
+    return request, {"revises_id": submission.revises, "reason": revision.reason}
+
+
 def _add_run(rows: Rows, run: Admitted, priority: int, **columns: object) -> str:
     run_id = new_id()
     rows[runs].append(
-        dict.fromkeys(("workspace", "parent_id", "batch_id", "position", "idempotency_key", "fingerprint"))
+        dict.fromkeys(_OPTIONAL_COLUMNS)
         | {"id": run_id, "kind": run.kind, "name": run.name, "labels": run.labels, "priority": priority}
         | {"has_dependencies": bool(run.needs or run.parts), **columns}
     )

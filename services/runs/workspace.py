@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import ColumnElement, and_, bindparam, delete, or_, select
+from sqlalchemy import ColumnElement, and_, bindparam, delete, func, or_, select
 
 from engine.schema import Array
 from services.problems import ProblemError
@@ -60,6 +60,13 @@ class Workspace:
         if row is None:
             raise not_found("run")
         return str(row.body)
+
+    def request_length(self, run_id: str) -> int:
+        """Zero for a run that is absent."""
+        row = self.store.first(
+            select(func.length(requests.c.body)).select_from(requests.join(runs)).where(self._is(run_id))
+        )
+        return int(row[0]) if row else 0
 
     def result(self, run_id: str) -> str:
         """JSON, as stored."""

@@ -66,6 +66,9 @@ runs = Table(
     Column("parent_id", Text, ForeignKey("runs.id", ondelete="CASCADE")),
     Column("batch_id", Text, ForeignKey("batches.id", ondelete="CASCADE")),
     Column("position", Integer),
+    # What callers know as `parent`. It has no foreign key, since a revision outlives the run that it revises.
+    Column("revises_id", Text),
+    Column("reason", Text),
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
     Column("request_id", Text),

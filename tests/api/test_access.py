@@ -51,7 +51,7 @@ def test_a_workspace_sees_only_its_own_runs_on_every_route(keyed):
     assert len(tried) >= 10
     for method, path in tried:
         url = re.sub("{.*}", batch["id"] if "batches" in path else run["id"], path)
-        problem(keyed.request(method, url, headers=FINANCE), 404, "not_found")
+        problem(keyed.request(method, url, json={"patch": []}, headers=FINANCE), 404, "not_found")
     for path in ("/v1/runs", batch["links"]["runs"]):
         assert keyed.get(path, headers=FINANCE).json()["items"] == []
     assert "Secret line" not in keyed.get("/", headers=FINANCE).text

@@ -63,6 +63,14 @@ def test_a_released_database_opens_whole(upgraded):
     assert (again["id"], again["status"]) == (queued["id"], "succeeded")
 
 
+def test_a_released_databases_runs_can_be_revised(upgraded):
+    for run in upgraded.get("/v1/runs?status=succeeded").json()["items"]:
+        assert (run["parent"], run["reason"], run["summary"]["reliable"] in (True, False)) == (None, None, True)
+        revision = {"patch": [{"op": "replace", "path": "/name", "value": "Again"}], "reason": "Upgraded"}
+        revised = upgraded.post(run["links"]["revisions"], json=revision).json()
+        assert (revised["parent"], revised["kind"], revised["name"]) == (run["id"], run["kind"], "Again")
+
+
 @pytest.mark.parametrize("database", ["sqlite"], indirect=True)
 def test_a_released_database_still_gives_reports(upgraded):
     for run in {run["kind"]: run for run in upgraded.get("/v1/runs?status=succeeded").json()["items"]}.values():
