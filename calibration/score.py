@@ -19,6 +19,7 @@ from engine.context import Context
 from engine.reserving.data import Losses, TriangleData
 from engine.reserving.methods.calibrated.constants import Constants
 from engine.reserving.methods.calibrated.method import Calibrated
+from engine.reserving.methods.mack.method import Mack
 from engine.reserving.methods.odp.method import OdpBootstrap
 from engine.reserving.model import Fit, Method
 from engine.reserving.model.simulation import simulate
@@ -42,6 +43,10 @@ COMMITTED: Models = {
     BOOTSTRAP: OdpBootstrap(method="odp_bootstrap", residuals="scaled"),
     FULL: Calibrated(method="calibrated"),
 }
+DEFAULTS: Models = {
+    model.method: model for model in (OdpBootstrap(method="odp_bootstrap"), Mack(method="mack"), COMMITTED[FULL])
+}
+"""The models whose record a report quotes."""
 
 
 class Refitted(Calibrated):
@@ -97,6 +102,8 @@ def report(database: Database) -> Iterator[str]:
     cases = tried(selected, models, [BOOTSTRAP, *WITHHELD], Cut())
     main = [BOOTSTRAP, FULL, NO_INCURRED]
     yield from _table("The selection", {"": cases}, [BOOTSTRAP, *WITHHELD])
+    as_shipped = {"": tried(selected, defaultdict(lambda: DEFAULTS), list(DEFAULTS), Cut())}
+    yield from _table("The selection, with default options and the committed constants", as_shipped, list(DEFAULTS))
     eras = {f"{year}: ": [case for case in cases if case.valuation == str(year)] for year in ERAS.values()}
     yield from _table("By era", eras, main)
     lines = sorted({square.line for square in selected})

@@ -64,3 +64,8 @@ class Page(HTMLParser):
     @property
     def text(self):
         return " ".join(text for _, text in self.texts)
+
+
+def in_order(text, *pieces):
+    places = list(map(text.index, pieces))
+    return places == sorted(places)

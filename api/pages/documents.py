@@ -69,10 +69,7 @@ def _workbook(run: Run, request: str, result: str) -> bytes:
 
 
 def _record(run: Run, request: str, result: str) -> Record:
-    stored = run.model_dump(mode="json")
-    return Record(
-        json.loads(request), json.loads(result), stored["summary"], stored["versions"], run.id, run.finished_at
-    )
+    return Record.of(run, json.loads(request), json.loads(result))
 
 
 def _file_name(run: Run) -> str:

@@ -15,6 +15,7 @@ from starlette.datastructures import FormData, UploadFile
 
 from api.pages.choices import MODELS, OPTIONS
 from engine.refusal import Refusal
+from engine.schema import Notice
 from services.imports.options import FileLimits, TriangleOptions
 from services.imports.triangle import import_triangle
 from services.reports.extraction import extract
@@ -27,7 +28,7 @@ from services.reports.words import phrase
 class Reading:
     data: Json
     lines: list[tuple[str, str]]
-    warnings: list[Json]
+    warnings: list[Notice]
     tables: list[Table]
     digest: str
     """Sent back with the form, so that only data that was shown gets run."""
@@ -59,7 +60,7 @@ class Form:
         shown = imported.model_dump(mode="json")
         tables = [table.titled(phrase(table.path)) for table in extract(shown["data"]) if table.path]
         digest = hashlib.sha256(json.dumps(shown["data"]).encode()).hexdigest()
-        return Reading(shown["data"], imported.read_as.lines(), shown["warnings"], tables, digest)
+        return Reading(shown["data"], imported.read_as.lines(), imported.warnings, tables, digest)
 
     def request(self, data: Json) -> bytes:
         """The body for `POST /v1/runs`, which checks it like any other."""

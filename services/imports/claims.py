@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from engine.distributions.claims import ClaimData
 from engine.refusal import Refusal, listed
+from services.grading import gravest_first
 from services.imports.files.document import open_document
 from services.imports.labels import names
 from services.imports.labels.numbers import NumberFormat, number_format, read_plain
@@ -58,7 +59,7 @@ def import_claims(content: bytes, options: ClaimsOptions, limits: FileLimits = D
         for key in data
         if key
     ]
-    return ClaimsImport(data=named or data[()], read_as=read_as, warnings=notes.warnings)
+    return ClaimsImport(data=named or data[()], read_as=read_as, warnings=gravest_first(notes.warnings))
 
 
 def _numbers(

@@ -2,6 +2,7 @@
 
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Basis, TriangleData
+from services.grading import gravest_first
 from services.imports.files.document import open_document
 from services.imports.labels.names import cover_in, mentions_averages
 from services.imports.labels.numbers import NumberFormat, number_format
@@ -55,7 +56,9 @@ def import_triangle(content: bytes, options: TriangleOptions, limits: FileLimits
         Segment[TriangleData](name=segment_name(key), labels=segment_labels(extract.segment_headings, key), data=own)
         for key, own in data.items()
     ]
-    return TriangleImport(data=named if options.segment_by else data[()], read_as=read_as, warnings=notes.warnings)
+    return TriangleImport(
+        data=named if options.segment_by else data[()], read_as=read_as, warnings=gravest_first(notes.warnings)
+    )
 
 
 def _check_alike(extract: Extract, notes: Notes) -> None:

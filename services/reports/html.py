@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from services.reports.outline import outline
 from services.reports.panels import panel
 from services.reports.record import Record
+from services.reports.warning_text import merged_lines
 from services.reports.words import cell_names, phrase
 
 MOST_WARNINGS = 100
@@ -19,7 +20,9 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.globals.update(panel=panel, phrase=phrase, cell_names=cell_names, most_warnings=MOST_WARNINGS)
+TEMPLATES.globals.update(
+    panel=panel, phrase=phrase, cell_names=cell_names, merged_lines=merged_lines, most_warnings=MOST_WARNINGS
+)
 
 
 def report_html(record: Record, links: Mapping[str, str] | None = None) -> str:

@@ -1,15 +1,22 @@
-"""A run in reading order: the answer, the warnings, the sections and the inputs. Pages and workbooks both follow it."""
+"""A run in reading order: critical warnings, the answer, cautions, the sections, notes and the inputs.
+
+Pages, workbooks and the terminal all follow it.
+"""
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from engine.notices.catalogue import Level
+from engine.schema import Notice
+from services.grading import graded
 from services.reports.extraction import extract
 from services.reports.kinds import backtest, portfolio, predictive, reserve, severity, trend
 from services.reports.record import Json, Record
 from services.reports.story import Section, Shelf, Story
-from services.reports.styles import level
+from services.reports.styles import amount, level
 from services.reports.table import Table
+from services.reports.warning_text import warning_rows
 from services.reports.words import phrase
 
 TELLERS: dict[str, Callable[[Json, Json, Shelf], Story]] = {
@@ -23,6 +30,10 @@ TELLERS: dict[str, Callable[[Json, Json, Shelf], Story]] = {
 }
 MOST_INPUT_ROWS = 20_000
 TABLES_ONLY = "This version of Runoff has no layout for this result, so it is shown as plain tables."
+UNRELIABLE = (
+    "This run is unreliable, so its mean, standard deviation and percentiles are not quoted here. "
+    "The tables below keep them only to help find the cause."
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +41,8 @@ class Outline:
     title: str
     kind: str
     story: Story
-    warnings: list[Json]
+    warnings: list[Notice]
+    """The gravest first."""
     sections: list[Section]
     """Those that have something to show."""
     workings: list[Table]
@@ -40,7 +52,10 @@ class Outline:
 
     @property
     def answer(self) -> list[str]:
-        return self.story.answer
+        return [*self.story.answer, *filter(None, [self.story.track_record])]
+
+    def warnings_at(self, level: Level) -> list[Notice]:
+        return [warning for warning in self.warnings if warning.level == level]
 
     @property
     def main(self) -> list[Table]:
@@ -53,7 +68,11 @@ class Outline:
 
 
 def outline(record: Record) -> Outline:
-    story, shelf = _tell(record, extract({name: part for name, part in record.result.items() if name != "kind"}))
+    warnings = graded(record.result["warnings"])
+    result = {**record.result, "warnings": list(warning_rows(warnings))}
+    story, shelf = _tell(record, extract({name: part for name, part in result.items() if name != "kind"}))
+    if any(warning.level == "critical" for warning in warnings):
+        story = _without_headline(story, record.headline.get("figures", {}).get("point"))
     shelf.set_aside("warnings")
     sections = [*story.sections, Section("Further tables", "", list(shelf.left.values()))]
     kind = phrase([record.result["kind"]])
@@ -61,7 +80,7 @@ def outline(record: Record) -> Outline:
         title=record.request.get("name") or kind,
         kind=kind,
         story=story,
-        warnings=record.result["warnings"],
+        warnings=warnings,
         sections=[section for section in sections if section.shown],
         workings=shelf.aside,
         inputs=_inputs(record.request),
@@ -79,6 +98,14 @@ def _tell(record: Record, tables: list[Table]) -> tuple[Story, Shelf]:
         return Story("", [TABLES_ONLY], {}, extract(record.headline, ("headline",)), []), Shelf(tables)
 
 
+def _without_headline(story: Story, point: float | None) -> Story:
+    """Every kind's answer rests on its distribution, so only a point estimate is left to say."""
+    if point is None:
+        return replace(story, answer=[UNRELIABLE], figures={})
+    estimate = f"The point estimate is {amount(point)}, but the same cause may have spoilt it too."
+    return replace(story, answer=[UNRELIABLE, estimate], figures={"Point estimate of an unreliable run": amount(point)})
+
+
 def _inputs(request: Json) -> list[Table]:
     options = {name: value for name, value in request.items() if name not in ("kind", "name", "seed")}
     options["percentiles"] = ", ".join(map(level, request["percentiles"]))
@@ -90,6 +117,8 @@ def _provenance(record: Record) -> dict[str, str]:
     """As text, since a spreadsheet would round a seed of 16 digits."""
     facts = {
         "Run": record.run_id,
+        "Revision of": record.parent,
+        "Reason": record.reason,
         "Finished": record.finished_at and f"{record.finished_at:%Y-%m-%d %H:%M %Z}",
         "Seed": record.request["seed"],
         **{phrase([name]): version for name, version in record.versions.items()},

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, Self
+
+from services.runs.records import Run
 
 Json = Mapping[str, Any]
 
@@ -18,3 +20,13 @@ class Record:
     versions: Mapping[str, str]
     run_id: str | None = None
     finished_at: datetime | None = None
+    parent: str | None = None
+    reason: str | None = None
+
+    @classmethod
+    def of(cls, run: Run, request: Json, result: Json) -> Self:
+        """From a run that a service stored."""
+        stored = run.model_dump(mode="json")
+        return cls(
+            request, result, stored["summary"], stored["versions"], run.id, run.finished_at, run.parent, run.reason
+        )

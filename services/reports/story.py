@@ -36,6 +36,8 @@ class Story:
     main: list[Table]
     """What a terminal prints."""
     sections: list[Section]
+    track_record: str = ""
+    """How the model did on real outcomes, where that has been measured."""
 
 
 class Shelf:

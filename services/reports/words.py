@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from engine.refusal import listed
-from services.reports.record import Json
+from engine.schema import Cell
 
 Path = tuple[str, ...]
 
@@ -112,8 +112,8 @@ def method_name(method: str) -> str:
     return METHODS.get(method) or phrase([method])
 
 
-def cell_names(cells: Sequence[Json]) -> str:
-    return listed((f"({cell['origin']}, {cell['age']})" for cell in cells), most=16)
+def cell_names(cells: Sequence[Cell]) -> str:
+    return listed(cells, most=16)
 
 
 def counted(count: float, noun: str) -> str:

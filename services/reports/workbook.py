@@ -9,11 +9,13 @@ from typing import Any
 
 import xlsxwriter
 
+from engine.schema import Notice
 from services.reports.chart import INK
 from services.reports.outline import Outline, outline
 from services.reports.record import Record
 from services.reports.styles import LARGEST_IN_FULL, Style, Value
 from services.reports.table import Table
+from services.reports.warning_text import merged_lines
 from services.reports.words import capitalised
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -84,14 +86,16 @@ class _Writer:
     def summary(self, whole: Outline, sheets: dict[str, Table]) -> None:
         sheet = self._book.add_worksheet("Summary")
         sheet.hide_gridlines(2)
-        sheet.set_column(0, 0, 32)
+        sheet.set_column(0, 0, 36)
         sheet.set_column(1, 1, 100)
         sheet.fit_to_pages(1, 0)
         self._text(sheet, 0, 0, whole.title, "title")
         facts = [
             (whole.kind, whole.story.subject),
+            *_warning_facts(whole.warnings_at("critical")),
             *(("" if k else "Answer", sentence) for k, sentence in enumerate(whole.answer)),
-            *((f"Warning: {warning['code']}", warning["detail"]) for warning in whole.warnings[:MOST_WARNINGS]),
+            *_warning_facts(whole.warnings_at("caution")),
+            *_warning_facts(whole.warnings_at("note")),
             *whole.provenance.items(),
         ]
         for row, texts in enumerate(facts, start=HEADING_ROW):
@@ -129,6 +133,14 @@ class _Writer:
             sheet.write_number(*at, value, self._number_look(look, style.format(value)))
         elif value != "":
             self._text(sheet, *at, style.text(value), look, is_right)
+
+
+def _warning_facts(warnings: Sequence[Notice]) -> Iterator[tuple[str, str]]:
+    for warning in warnings[:MOST_WARNINGS]:
+        yield f"{capitalised(warning.level)}: {warning.code}", warning.detail
+        yield from (("", line) for line in merged_lines(warning))
+        if warning.fix:
+            yield "", f"Fix: {warning.fix.label}"
 
 
 def _widths(table: Table) -> Sequence[int]:

@@ -25,7 +25,7 @@ def summaries_csv(runs: Mapping[int, Run]) -> bytes:
     rows = [_summary_row(position, run) for position, run in runs.items()]
     levels = sorted({point.p for run in runs.values() if run.summary for point in run.summary.percentiles})
     columns = ["position", *_IDENTITY, *_MOMENTS, *(f"{stem}{_percent(p)}" for stem in ("p", "tvar") for p in levels)]
-    last = ["warnings", "error_code", "error_detail"]
+    last = ["warnings", "error_code", "error_detail", "reliable"]
     columns += [*sorted({name for row in rows for name in row} - {*columns, *last}), *last]
     return csv_lines([columns, *([row.get(column) for column in columns] for row in rows)])
 
@@ -35,6 +35,7 @@ def _summary_row(position: int, run: Run) -> dict[str, object]:
     row |= {f"labels.{name}": value for name, value in run.labels.items()}
     if summary := run.summary:
         row |= {name: getattr(summary, name) for name in _MOMENTS} | {"warnings": " ".join(summary.warnings)}
+        row["reliable"] = "true" if summary.reliable else "false"
         row |= {f"figures.{name}": value for name, value in summary.figures.items()}
         for point in summary.percentiles:
             row |= {f"p{_percent(point.p)}": point.value, f"tvar{_percent(point.p)}": point.tvar}

@@ -4,7 +4,7 @@ from services.problems import ProblemError
 from services.runs.execution import execute
 from services.runs.queue import claim_next, end
 from tests.service_fixtures import QUICK, ended, problem, submit
-from tests.support import triangle
+from tests.support import THIN, reserve_request, triangle
 
 
 def submit_batch(client, runs, **fields):
@@ -47,6 +47,15 @@ def test_one_failure_stops_no_other_run_and_all_are_in_one_csv(either):
         summary["percentiles"][1]["tvar"],
         summary["figures"]["point"],
     ]
+
+
+def test_the_last_column_says_which_runs_are_reliable(client):
+    batch = submit_batch(client, [QUICK, reserve_request(THIN), QUICK])
+    client.post(f"/v1/runs/{batch['run_ids'][2]}/cancel")
+    client.work()
+    header, *rows = csv.reader(client.get(batch["links"]["summaries"]).text.splitlines())
+    assert header[-4:] == ["warnings", "error_code", "error_detail", "reliable"]
+    assert [row[-1] for row in rows] == ["true", "false", ""]
 
 
 def test_a_single_run_does_not_wait_behind_a_batch(either):

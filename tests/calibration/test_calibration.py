@@ -1,15 +1,17 @@
 """The scripts on part of the Schedule P data. Their full runs give the figures in docs/calibrated.md."""
 
+from collections import defaultdict
 from dataclasses import asdict
 
 import pytest
 
 from calibration.fit import examples, fit_constants
 from calibration.schedule_p import Database
-from calibration.score import BOOTSTRAP, FULL, NO_INCURRED, held_out_models, tried
+from calibration.score import BOOTSTRAP, DEFAULTS, FULL, NO_INCURRED, held_out_models, tried
 from engine.backtest.cases import Cut
 from engine.backtest.scores import score
 from engine.reserving.methods.calibrated.constants import FITTED
+from services.reports.track_record import CASES, MISSED
 from tests.support import outside
 
 
@@ -36,6 +38,12 @@ def models(squares, sample):
 def test_the_rules_for_other_valuations_are_those_of_the_selection(database):
     selected = {square.name for square in database.selected() if square.valuation == 2007}
     assert {square.name for square in database.valued_at(2007)} == selected
+
+
+@pytest.mark.parametrize("method", MISSED)
+def test_the_record_that_reports_quote_is_the_measured_one(database, method):
+    scores = score(method, tried(database.selected(), defaultdict(lambda: DEFAULTS), [method], Cut()), ())
+    assert (scores.scored, scores.outside_5_95) == (CASES, pytest.approx(MISSED[method], abs=0.01))
 
 
 def test_a_small_sample_finds_constants_like_the_committed_ones(sample):

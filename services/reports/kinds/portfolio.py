@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from engine.refusal import listed
+from services.reports import track_record
 from services.reports.chart import ACCENT, MID, Axis, Chart, Series
 from services.reports.extraction import table_of
 from services.reports.kinds import models, unpaid
@@ -46,7 +47,8 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
         f"{counted(result['iterations'], 'iteration')}"
     )
     answer = [*unpaid.answer(result), *_answer(result)]
-    return Story(subject, answer, unpaid.figures(result), [segments.tables[0], first.tables[0]], sections)
+    record = track_record.of_parts((segment["fit"] for segment in result["segments"]), "portfolio")
+    return Story(subject, answer, unpaid.figures(result), [segments.tables[0], first.tables[0]], sections, record)
 
 
 def _answer(result: Json) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The report of the kind `reserve`."""
 
+from services.reports import track_record
 from services.reports.extraction import table_of
 from services.reports.kinds import diagnostics, models, unpaid
 from services.reports.kinds.distribution import summary_of
@@ -25,9 +26,9 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
         f"{method_name(request['model']['method'])}{source}, origins {origins[0]} to {origins[-1]}, "
         f"{counted(request['iterations'], 'iteration')}"
     )
-    return Story(
-        subject, [*unpaid.answer(result), *_model_answer(result)], unpaid.figures(result), first.tables[:1], sections
-    )
+    answer = [*unpaid.answer(result), *_model_answer(result)]
+    record = track_record.of_reserve(request, fit)
+    return Story(subject, answer, unpaid.figures(result), first.tables[:1], sections, record)
 
 
 def _model_answer(result: Json) -> list[str]:

@@ -5,9 +5,10 @@ import pytest
 
 from api.pages.choices import MODELS
 from api.pages.home import CHANGED
+from services.reports.styles import amount
 from tests.report_support import PASTED, Page, example_request
 from tests.service_fixtures import QUICK, problem, submit
-from tests.support import SMOOTH
+from tests.support import SMOOTH, THIN, reserve_request
 
 FORM = {"text": PASTED, "basis": "cumulative", "model": "odp", "iterations": "200"}
 
@@ -137,6 +138,13 @@ def test_pages_keep_to_the_callers_workspace(open_client):
         assert "Motor" not in client.get(page, auth=theirs).text
     problem(client.get(address, auth=theirs), 404, "not_found")
     problem(client.post(f"{address}/cancel", auth=theirs), 404, "not_found")
+
+
+def test_recent_runs_do_not_show_an_unreliable_mean(client):
+    sound, unsound = (client.finish(request)["summary"]["mean"] for request in (QUICK, reserve_request(THIN)))
+    page = Page(client.get("/runs").text)
+    assert (amount(sound) in page.within("td"), amount(unsound) in page.within("td")) == (True, False)
+    assert page.within("a").count("Unreliable: see why") == 1
 
 
 def test_recent_runs_show_progress_or_links(client):

@@ -72,7 +72,7 @@ def test_every_kind_has_a_layout():
 
 
 @pytest.mark.usefixtures("one_drawing_of_each_form")
-def test_the_answer_gives_the_results_figures_and_comes_before_the_warnings():
+def test_the_answer_gives_the_results_figures_and_comes_before_the_tables():
     record = example("taylor_ashe")
     total, text = record.result["unpaid"]["total"], Page(report_html(record)).text
     _, quartile, _, _, top = (f"{point['value']:,.0f}" for point in total["percentiles"])
@@ -80,7 +80,6 @@ def test_the_answer_gives_the_results_figures_and_comes_before_the_warnings():
         f"a mean of {total['mean']:,.0f} and a standard deviation of {total['sd']:,.0f}",
         f"75% that it is {quartile} or less, and 0.5% that it exceeds {top}",
         "The point estimate is 18,680,856",
-        record.result["warnings"][0]["detail"],
         "Unpaid by origin",
     ]
     places = list(map(text.index, said))

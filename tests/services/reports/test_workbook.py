@@ -24,7 +24,7 @@ def as_stored(value):
 def test_no_figure_of_an_example_is_lost_from_its_tables(name):
     record = example(name)
     held = {value for table in outline(record).tables for row in table.rows for value in row}
-    assert set(amounts(record.result)) <= held
+    assert set(amounts(record.result | {"warnings": []})) <= held  # A fix's patch is left to the JSON.
 
 
 @pytest.mark.parametrize("name", ["risk_measures", "portfolio", "severity_split", "backtest"])
