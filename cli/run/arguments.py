@@ -5,6 +5,8 @@ from enum import IntEnum
 from pathlib import Path
 from typing import IO
 
+from engine.notices.catalogue import Level
+
 
 class Exit(IntEnum):
     DONE = 0
@@ -32,5 +34,7 @@ class Arguments:
     report: Path | None
     workbook: Path | None
     fail_on_warning: bool
+    fail_on: Level | None
+    fixes: tuple[str, ...]
     url: str | None
     key: str | None

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from cli.run.arguments import Arguments, Exit
+from engine.notices.catalogue import LEVELS
 
 
 def _pairs(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -29,7 +30,7 @@ _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
 
 @click.command(
     epilog="Exit codes: 0 done; 1 a fault in Runoff; 2 wrong usage; 3 the input was refused; "
-    "4 the service did not do the work; 5 warnings, with --fail-on-warning; 130 interrupted."
+    "4 the service did not do the work; 5 warnings, with --fail-on or --fail-on-warning; 130 interrupted."
 )
 @click.argument("file", type=click.File("rb"))
 @click.option("--basis", type=click.Choice(["cumulative", "incremental"]), help="Of a triangle file.")
@@ -46,7 +47,9 @@ _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
 @click.option("--print-request", is_flag=True, help="Print the request that FILE makes, and do not run it.")
 @click.option("--report", type=_OUTPUT, callback=_destination, help="Write the HTML report here.")
 @click.option("--workbook", type=_OUTPUT, callback=_destination, help="Write the xlsx workbook here.")
-@click.option("--fail-on-warning", is_flag=True, help="Exit with 5 if there is any warning.")
+@click.option("--fix", "fixes", multiple=True, metavar="CODE", help="Apply this warning's fix, and run again.")
+@click.option("--fail-on", type=click.Choice(list(LEVELS)), help="Exit with 5 on a warning of this level or a graver.")
+@click.option("--fail-on-warning", is_flag=True, help="Exit with 5 on any warning but the notes added since 0.1.0.")
 @click.option("--url", help="Submit to the service at this address, and wait.")
 @click.option("--key", envvar="RUNOFF_API_KEY", show_envvar=True, help="The API key for --url.")
 def run(**given: Any) -> None:
@@ -69,9 +72,9 @@ def run(**given: Any) -> None:
 def _check(arguments: Arguments) -> None:
     if arguments.as_json and arguments.all_tables:
         raise click.UsageError("Choose one of --json and --all.")
-    running = (arguments.all_tables, arguments.report, arguments.workbook, arguments.url)
+    running = (arguments.all_tables, arguments.report, arguments.workbook, arguments.fixes, arguments.url)
     if arguments.print_request and any(running):
-        raise click.UsageError("--print-request runs nothing. Remove --all, --report, --workbook and --url.")
+        raise click.UsageError("--print-request runs nothing. Remove --all, --report, --workbook, --fix and --url.")
     if arguments.basis and "basis" in arguments.read:
         raise click.UsageError("Give the basis once.")
     paths = [Path(getattr(arguments.file, "name", "-")), *filter(None, (arguments.report, arguments.workbook))]

@@ -20,14 +20,18 @@ _PAUSES = (0.2, 1.0, 2.0, 4.0, 8.0)
 _BUSY = (429, 502, 503, 504)
 
 
-def run_there(document: Any, url: str, key: str | None, report: Callable[[float], None]) -> Record:
+def run_there(
+    document: Any, url: str, key: str | None, report: Callable[[float], None], revises: str | None = None
+) -> Record:
+    """The document is a request; or, given the id of the run that it `revises`, a revision."""
+    route = f"/v1/runs/{revises}/revisions" if revises else "/v1/runs"
     if key and not (key.isascii() and key.isprintable()):
         raise click.BadParameter("An API key is printable ASCII.", param_hint="--key")
     headers = {"Prefer": "wait=1"} | ({"Authorization": f"Bearer {key.strip()}"} if key else {})
     with httpx.Client(base_url=_address(url), headers=headers, timeout=httpx.Timeout(120, connect=10)) as client:
         # The key makes a repeat harmless; the answer comes at once, so that an interrupt knows what to cancel.
         submitting = {"Content-Type": "application/json", "Idempotency-Key": str(uuid.uuid4()), "Prefer": "wait=0"}
-        run = _run(_ask(client, "POST", "/v1/runs", content=json.dumps(document), headers=submitting))
+        run = _run(_ask(client, "POST", route, content=json.dumps(document), headers=submitting))
         path = f"/v1/runs/{run.id}"
         try:
             while run.finished_at is None:
@@ -42,9 +46,7 @@ def run_there(document: Any, url: str, key: str | None, report: Callable[[float]
         if run.summary is None:
             raise ProblemError(409, "cancelled", f"Run {run.id} was cancelled.")
         request, result = (_ask(client, "GET", f"{path}/{part}").json() for part in ("request", "result"))
-    return Record(
-        request, result, run.summary.model_dump(mode="json"), run.versions.model_dump(), run.id, run.finished_at
-    )
+    return Record.of(run, request, result)
 
 
 def _address(url: str) -> httpx.URL:

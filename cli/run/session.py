@@ -4,18 +4,23 @@ import json
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
 from cli.run.arguments import Arguments, Exit
+from cli.run.failing import fails
 from cli.run.local import run_here
 from cli.run.source import Source, read_source
 from cli.run.terminal import progress_bar, say, show_problem, show_reading, show_result, show_warnings
 from cli.setup import load_settings
-from engine.refusal import Refusal
-from engine.schema import Notice
+from engine.notices.catalogue import rank
+from engine.refusal import Refusal, listed
+from engine.schema import Fix, Notice
+from services.grading import graded, unfolded
 from services.problems import Problem, ProblemError
 from services.reports.record import Record
+from services.runs.revisions import Revision
 from services.settings import Settings
 
 
@@ -24,7 +29,7 @@ def run_session(arguments: Arguments) -> Exit:
         if hasattr(stream, "reconfigure"):  # A name in any script must print in any locale.
             stream.reconfigure(errors="backslashreplace")
     try:
-        warned = _work(arguments, load_settings())
+        warnings = _work(arguments, load_settings())
     except (click.ClickException, BrokenPipeError):
         raise
     except Exception as error:
@@ -33,47 +38,71 @@ def run_session(arguments: Arguments) -> Exit:
         if arguments.as_json:
             click.echo(json.dumps(problem.model_dump()))
         return _exit_for(problem)
-    return Exit.WARNED if warned and arguments.fail_on_warning else Exit.DONE
+    return Exit.WARNED if fails(warnings, arguments) else Exit.DONE
 
 
-def _work(arguments: Arguments, settings: Settings) -> bool:
-    """Whether there were warnings."""
+def _work(arguments: Arguments, settings: Settings) -> list[Notice]:
+    """Returns the warnings."""
     source = read_source(arguments, settings)
     if source.read_as:
         show_reading(source.read_as)
     if arguments.print_request:
         show_warnings(source.warnings, err=True)
         click.echo(json.dumps(source.document))
-        return bool(source.warnings)
+        return source.warnings
     if isinstance(source.document, dict) and "runs" in source.document:
         raise click.UsageError("This is a batch of runs. Post it to /v1/batches; --print-request prints its body.")
-    record = _with_warnings_of(source, _record(source, arguments, settings))
-    warnings = [Notice.model_validate(warning) for warning in record.result["warnings"]]
+    record = _record(source.document, arguments, settings)
+    for code in arguments.fixes:
+        record = _fixed(record, _fix_of(code, record), arguments, settings)
+    record = _with_warnings_of(source, record)
+    warnings = graded(record.result["warnings"])
     _write_files(record, arguments)
     if arguments.as_json:
         click.echo(json.dumps(record.result))
+        show_warnings(warnings, err=True)
     else:
         show_result(record, arguments.all_tables)
-    show_warnings(warnings, err=arguments.as_json)
     say(f"Seed {record.request['seed']}" + (f", run {record.run_id}" if record.run_id else ""), err=arguments.as_json)
-    return bool(warnings)
+    return warnings
 
 
-def _record(source: Source, arguments: Arguments, settings: Settings) -> Record:
+def _record(document: Any, arguments: Arguments, settings: Settings, revises: str | None = None) -> Record:
     with progress_bar() as report:
         if arguments.url is None:
-            return run_here(source.document, settings, report)
+            return run_here(document, settings, report)
         from cli.run.remote import run_there
 
-        return run_there(source.document, arguments.url, arguments.key, report)
+        return run_there(document, arguments.url, arguments.key, report, revises)
+
+
+def _fix_of(code: str, record: Record) -> Fix:
+    """A warning's fix deals with the cause of those merged into it too."""
+    fixable = [(it, it.fix) for it in unfolded(graded(record.result["warnings"])) if it.fix]
+    for warning, fix in fixable:
+        if code in warning.codes:
+            return fix
+    others = listed(dict.fromkeys(warning.code for warning, _ in fixable)) or "none"
+    detail = f"The run has no warning {code!r} with a fix. Those with one: {others}."
+    raise click.BadParameter(detail, param_hint="--fix")
+
+
+def _fixed(record: Record, fix: Fix, arguments: Arguments, settings: Settings) -> Record:
+    say(fix.label, err=True, label="Fixing: ")
+    revision = {"patch": fix.model_dump(mode="json")["patch"], "reason": fix.label}
+    if record.run_id:
+        return _record(revision, arguments, settings, revises=record.run_id)
+    request = Revision.of(revision).applied_to(json.dumps(record.request), settings)
+    return replace(_record(json.loads(request), arguments, settings), reason=fix.label)
 
 
 def _with_warnings_of(source: Source, record: Record) -> Record:
     """A doubt about the file is a doubt about the figures, so it goes wherever they go."""
     own = record.result["warnings"]
-    codes = {warning["code"] for warning in own}
+    codes = {warning.code for warning in unfolded(graded(own))}
     added = [warning.model_dump(mode="json") for warning in source.warnings if warning.code not in codes]
-    return replace(record, result={**record.result, "warnings": [*added, *own]})
+    together = sorted([*added, *own], key=lambda warning: rank(Notice.model_validate(warning).level))
+    return replace(record, result={**record.result, "warnings": together})
 
 
 def _write_files(record: Record, arguments: Arguments) -> None:

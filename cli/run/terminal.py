@@ -21,6 +21,8 @@ from services.problems import Problem
 from services.reports.outline import outline
 from services.reports.record import Record
 from services.reports.table import Table
+from services.reports.warning_text import merged_lines
+from services.reports.words import capitalised
 
 _QUIET_SECONDS = 0.5
 _UNLIMITED_WIDTH = 100_000
@@ -75,18 +77,26 @@ def show_reading(reading: Reading) -> None:
 
 def show_warnings(warnings: Iterable[Notice], err: bool) -> None:
     for warning in warnings:
-        say(f"{warning.detail} [{warning.code}]", err, label="Warning: ")
+        label = f"{capitalised(warning.level)}: "
+        say(f"{warning.detail} [{warning.code}]", err, label)
+        for line in merged_lines(warning):
+            say(line, err, " " * len(label))
+        if warning.fix:
+            say(f"Fix: {warning.fix.label} [--fix {warning.code}]", err, " " * len(label))
 
 
 def show_result(record: Record, all_tables: bool) -> None:
     summary = outline(record)
-    for paragraph in (summary.title, " ".join(summary.answer)):
-        say(paragraph)
+    say(summary.title)
+    show_warnings(summary.warnings_at("critical"), err=False)
+    say(" ".join(summary.answer))
+    show_warnings(summary.warnings_at("caution"), err=False)
     for table in summary.tables if all_tables else summary.main:
         click.echo()
         say(table.title)
         _show_table(table)
     click.echo()
+    show_warnings(summary.warnings_at("note"), err=False)
 
 
 def _show_table(table: Table) -> None:

@@ -92,6 +92,9 @@ def test_a_file_of_segments_prints_as_a_batch(client):
         (EXAMPLES / "claims.csv", ["--report", EXAMPLES / "claims.csv"], 2, "different files"),
         (EXAMPLES / "two_lines.csv", ["-r", "segment_by=line"], 2, "/v1/batches"),
         ("absent.csv", [], 2, "absent.csv"),
+        (QUICK, ["--fail-on", "any"], 2, "critical"),
+        (QUICK, ["--fix", "absent"], 2, "no warning 'absent' with a fix"),
+        (QUICK, ["--fix", "absent", "--print-request"], 2, "runs nothing"),
         (QUICK, ["--url", "nowhere"], 2, "http://"),
     ],
 )
@@ -113,7 +116,7 @@ def test_a_fault_of_ours_has_no_traceback(monkeypatch):
 def test_a_service_gives_the_same_result(server):
     done = runoff(QUICK, "--json", "--url", server.url)
     assert json.loads(done.stdout) == run(QUICK).result.model_dump(mode="json")
-    assert all(line.startswith(("Warning", "Seed")) for line in done.stderr.splitlines())
+    assert all(line.startswith(("Caution", "Note", " ", "Seed")) for line in done.stderr.splitlines())
     assert runoff(QUICK, "--iterations", 1, "--url", server.url).exit_code == 3
     astray = runoff(QUICK, "--url", f"{server.url}/v1/runs")
     assert (astray.exit_code, "--url without a route" in astray.stderr) == (4, True)
