@@ -10,9 +10,12 @@ from pydantic import Field
 
 from api.access import OPEN_PATHS
 from api.problems import MEDIA_TYPE
+from api.warning_codes import code_tables
 from engine.kinds import AnyRequest
+from engine.notices.catalogue import LEVELS
 from engine.schema import Options, Text
 from services.examples import EXAMPLES
+from services.runs.revisions import Revision
 
 LARGEST_EXAMPLE_BYTES = 12_000
 _GATE_STATUSES = ("400", "401", "403", "413", "503")
@@ -32,6 +35,10 @@ _bodies = APIRouter(prefix="/bodies")
 def _run_body(request: Annotated[AnyRequest, Body()]) -> None: ...
 
 
+@_bodies.post("/v1/runs/{run_id}/revisions")
+def _revision_body(request: Revision) -> None: ...
+
+
 @_bodies.post("/v1/batches")
 def _batch_body(request: BatchRequest) -> None: ...
 
@@ -48,6 +55,7 @@ def openapi_document(app: FastAPI) -> dict[str, Any]:
             _describe_errors(operation, is_open=path in OPEN_PATHS)
     for unused in ("HTTPValidationError", "ValidationError"):
         del components["schemas"][unused]
+    _describe_warnings(components["schemas"]["Notice"]["properties"])
     components["securitySchemes"] = _KEYS
     return document
 
@@ -62,12 +70,24 @@ def _describe_errors(operation: dict[str, Any], is_open: bool) -> None:
             responses[status] = {"description": HTTPStatus(int(status)).phrase, "content": {MEDIA_TYPE: problem}}
 
 
+def _describe_warnings(fields: dict[str, Any]) -> None:
+    """The codes are not an enum, since later versions and users' own methods raise others."""
+    fields["code"]["description"] = f"Stable. Expect others than these, and go by `level`.\n\n{code_tables()}"
+    levels = "".join(f"- `{level}`: {meaning}\n" for level, meaning in LEVELS.items())
+    fields["level"]["description"] = f"{levels}\n{fields['level']['description']}"
+
+
 def _examples() -> dict[str, dict[str, Any]]:
     files = [path for path in EXAMPLES.glob("*.json") if path.stat().st_size <= LARGEST_EXAMPLE_BYTES]
     files.sort(key=lambda path: (path.stem != "taylor_ashe", path.stem))
     requests = {path.stem: json.loads(path.read_bytes()) for path in files}
     batch = {"name": "Two seeds", "runs": [requests["taylor_ashe"] | {"seed": seed} for seed in (1, 2)]}
+    revision = {
+        "patch": [{"op": "add", "path": "/model/latest_periods", "value": 5}],
+        "reason": "Claims now settle faster",
+    }
     return {
+        "/v1/runs/{run_id}/revisions": {"latest_periods": {"summary": revision["reason"], "value": revision}},
         "/v1/runs": {name: {"summary": it.get("name") or name, "value": it} for name, it in requests.items()},
         "/v1/batches": {"two_seeds": {"summary": batch["name"], "value": batch}},
     }

@@ -1,5 +1,3 @@
-import re
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -71,13 +69,7 @@ def test_arbitrary_bytes_never_give_a_500(client, route, media_type, start, rest
     assert client.post(route, content=start + rest, headers={"Content-Type": media_type}).status_code in (200, 400, 422)
 
 
-def test_the_manual_names_every_option_and_warning():
-    source = "".join(path.read_text() for path in (ROOT / "services" / "imports").rglob("*.py"))
-    codes = re.findall(r'warn\(\s*(?:notes,\s*)?"(\w+)"', source)
+def test_the_manual_names_every_option():
     manual = (ROOT / "docs" / "importing.md").read_text()
-    assert len(codes) > 10
-    assert [
-        name
-        for name in (*TriangleOptions.model_fields, *ClaimsOptions.model_fields, *codes)
-        if f"`{name}`" not in manual
-    ] == []
+    options = (*TriangleOptions.model_fields, *ClaimsOptions.model_fields)
+    assert [name for name in options if f"`{name}`" not in manual] == []

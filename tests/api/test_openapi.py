@@ -61,6 +61,12 @@ def test_the_check_allows_additions_and_renamed_classes():
     assert list(breaking_changes(RELEASED, changed)) == []
 
 
+def test_warning_codes_are_described_but_not_closed(client):
+    fields = schema(client.get("/openapi.json").json(), "Notice")["properties"]
+    assert "| `unstable_simulation` | critical | The mean or SD" in fields["code"]["description"]
+    assert ("enum" in fields["code"], fields["level"]["enum"]) == (False, ["critical", "caution", "note"])
+
+
 def test_the_examples_are_accepted_and_cover_every_kind(client):
     paths = client.get("/openapi.json").json()["paths"]
     for path in ("/v1/runs", "/v1/batches"):

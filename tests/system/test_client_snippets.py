@@ -36,6 +36,11 @@ def test_polling_from_curl(server):
     assert "Point estimate: 18680856\n0.5 18" in output("clients.md", "sh", ["sh", "-c"], server)
 
 
+def test_applying_a_fix_from_curl(server):
+    needs("curl", "jq")
+    assert re.findall(r"reliable: (\w+)", output("warnings.md", "sh", ["sh", "-c"], server)) == ["false", "true"]
+
+
 def test_importing_from_curl(server):
     needs("curl")
     assert output("importing.md", "sh", ["sh", "-c"], server).count('"read_as"') == 4
