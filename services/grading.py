@@ -3,12 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from engine.notices.catalogue import rank
+from engine.notices.merging import gravest_first
 from engine.schema import Notice
-
-
-def gravest_first(warnings: Iterable[Notice]) -> list[Notice]:
-    return sorted(warnings, key=lambda warning: rank(warning.level))
 
 
 def graded(warnings: Iterable[Mapping[str, Any]]) -> list[Notice]:

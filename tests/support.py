@@ -5,6 +5,7 @@ import gzip
 import os
 from pathlib import Path
 
+import jsonpatch
 import pytest
 
 from engine.context import Context
@@ -81,6 +82,10 @@ def warnings(result):
         return [found for notice in notices for found in (*each(notice.merged), notice)]
 
     return {warning.code: warning for warning in each(result.warnings)}
+
+
+def fixed(request, warning):
+    return jsonpatch.apply_patch(request, warning.fix.model_dump()["patch"])
 
 
 def places(cells):

@@ -127,7 +127,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         ),
         "back_cast_residuals": (
             "caution",
-            "With latest_periods or outliers, back-cast residuals bias the mean and scale.",
+            "With link ratios left out, back-cast residuals bias the mean and scale.",
         ),
         "cells_dropped": ("note", "Amounts cancel within a row or column, and give no residual."),
         "design_searched": ("caution", "The GLM's design was chosen on this data, so the spread is too narrow."),

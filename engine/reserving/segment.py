@@ -7,6 +7,7 @@ from typing import Self
 from engine.analysis import Size
 from engine.context import Context
 from engine.reserving.data import Losses, TriangleData
+from engine.reserving.data.checks import data_warnings
 from engine.reserving.methods.blend.mixing import Blended
 from engine.reserving.methods.blend.report import BlendReport
 from engine.reserving.model import Fit, FitReport, Method, Simulated
@@ -25,12 +26,13 @@ class Segment:
     model: Method
     fit: Fit
     shift: Shift | None
+    data: TriangleData
 
     @classmethod
     def of(cls, data: TriangleData, model: Method, shift: Shift | None) -> Self:
         losses = data.losses()
         fit = model.fit(losses)
-        return cls(losses, model, shift.prepare(fit) if shift else fit, shift)
+        return cls(losses, model, shift.prepare(fit) if shift else fit, shift, data)
 
     def run(
         self, iterations: int, streams: Streams, context: Context, measures: Callable[[Fit], Mapping[str, Measure]]
@@ -72,7 +74,12 @@ class SegmentRun:
             it.but(proposals=list(fit.cures)) if it.code == "near_zero_column_sums" else it
             for it in self.modelled.warnings()
         ]
-        found = [*fit.warnings, *events, *result_warnings(fit, losses, table, draws)]
+        found = [
+            *data_warnings(self.segment.data, losses),
+            *fit.warnings,
+            *events,
+            *result_warnings(fit, losses, table, draws),
+        ]
         if isinstance(report, BlendReport) and isinstance(fit, Blended):
             found += report.warnings(table.total, {name: member.cures for name, member in fit.members.items()})
         return found

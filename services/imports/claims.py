@@ -8,8 +8,8 @@ from dataclasses import replace
 from pydantic import ValidationError
 
 from engine.distributions.claims import ClaimData
+from engine.notices.merging import gravest_first
 from engine.refusal import Refusal, listed
-from services.grading import gravest_first
 from services.imports.files.document import open_document
 from services.imports.labels import names
 from services.imports.labels.numbers import NumberFormat, number_format, read_plain

@@ -1,8 +1,8 @@
 """A file of triangles or transactions becomes the `data` of a reserve request."""
 
+from engine.notices.merging import gravest_first
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Basis, TriangleData
-from services.grading import gravest_first
 from services.imports.files.document import open_document
 from services.imports.labels.names import cover_in, mentions_averages
 from services.imports.labels.numbers import NumberFormat, number_format

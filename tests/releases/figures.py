@@ -37,7 +37,7 @@ def figures(request):
 
     The checksum weighs each value by its position, so values that swap places or offset each other still change it.
     """
-    outcome, fields = run(request), defaultdict(list)
+    outcome, fields = run(request, tries_fixes=False), defaultdict(list)
     _gather(outcome.result.model_dump(mode="json", exclude={"warnings"}), "", fields)
     _gather(outcome.headline.model_dump(mode="json"), "/summary", fields)
     if outcome.draws:

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.refusal import Refusal
 from tests.truth.generators import book, completed
-from tests.truth.methods import METHODS, described, pairs, singles
+from tests.truth.methods import METHODS, described, pairs, plain, singles
 from tests.truth.verdicts import Case, Verdict, excuses, outcome_of
 
 ITERATIONS = 399  # the outcome is then one of 400, of which 360 are in the band
@@ -17,7 +17,7 @@ COVERAGE, MEAN, SCALE = (0.86, 0.94), (0.98, 1.02), (0.95, 1.05)
 STANDARD_ERRORS = 3
 NO_MODEL_OF_A_TRIANGLE = {"calibrated"}
 """It is a model of real outcomes, and is scored on them."""
-# These bear on timing or on a curve's shape, which is right here, or on the paid triangle that an incurred book is given for form's sake.
+# These bear on timing, on a curve's shape, or on the paid triangle that an incurred book is given for form's sake.
 IDLE = {
     "payments_beyond_pattern",
     "negative_case_reserve",
@@ -35,8 +35,11 @@ class Trial:
     excuses: list[str]
 
 
-def trial(model, rng):
+def trial(model, rng, missing_diagonals=0):
     data, actual, drawn = book(model, rng)
+    data["paid"] = [
+        [it if i + j >= missing_diagonals else None for j, it in enumerate(row)] for i, row in enumerate(data["paid"])
+    ]
     seed = int(rng.integers(2**50))
     outcome = outcome_of(data, completed(model), iterations=ITERATIONS, percentiles=[0.5], seed=seed)
     result, below = outcome.result, np.count_nonzero(outcome.draws.series[0] < actual)
@@ -64,12 +67,12 @@ def faults(trials):
     return found
 
 
-def judge(model, books):
+def judge(model, books, missing_diagonals=0):
     """A case is warned if what is wrong lies in the books that carry a warning."""
     rng, trials, refusals = np.random.default_rng(zlib.crc32(repr(model).encode())), [], []
     for _ in range(books):
         try:
-            trials.append(trial(model, rng))
+            trials.append(trial(model, rng, missing_diagonals))
         except Refusal as refusal:
             refusals.append(refusal.code)
     if len(refusals) > books / 2:
@@ -83,5 +86,6 @@ def judge(model, books):
 
 def cases(books_alone=1000, books_in_pairs=300):
     for method in (method for method in METHODS if method not in NO_MODEL_OF_A_TRIANGLE):
+        yield Case("options", method, "five early diagonals missing", partial(judge, plain(method), books_alone, 5))
         for family, models, books in (("options", singles, books_alone), ("pairs", pairs, books_in_pairs)):
             yield from (Case(family, method, described(it), partial(judge, it, books)) for it in models(method))

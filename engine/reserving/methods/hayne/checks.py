@@ -81,8 +81,8 @@ def _curve_warnings(fitted: Likelihood) -> Iterator[Notice]:
     if np.abs(gaps).sum() > FAR_FROM_FREE / 2 * sizes.sum():
         far |= np.abs(gaps) == np.abs(gaps).max()
     detail = (
-        f"The curve projects {ours.sum():,.2f}, and a free share for each age {theirs.sum():,.2f}. They differ most for {{}}. "
-        "Check that the curve suits the first ages."
+        f"The curve projects {ours.sum():,.2f}, and a free share for each age {theirs.sum():,.2f}. They differ "
+        "most for {}. Check that the curve suits the first ages."
     )
     yield from grid.origin_warning(far, "far_from_chain_ladder", detail)
 

@@ -75,7 +75,7 @@ class Deviates:
         raised = varies & (self.sizes > ratios.counts) & (not is_size_given)
         for warning in ratios.steps_warning(raised, "sample_size_assumed", detail):
             yield warning if uncertainty == "exact" else warning.as_note()
-        if uncertainty != "exact" or self.theta > FAIR_THETA or self.sizes.min() > max(ratios.counts.max(), 3):
+        if uncertainty != "exact" or self.theta > FAIR_THETA or (self.sizes > ratios.counts.max(initial=3)).any():
             detail = (
                 "Only the exact treatment, with a theta of up to 3 and no more than the true sample size, allows in "
                 "full for the error in the parameters. The spread here is too narrow."

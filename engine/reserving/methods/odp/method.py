@@ -18,8 +18,8 @@ class OdpBootstrap(TailChoice, BootstrapMethod):
     method: Literal["odp_bootstrap"]
     projection: Projection = CHAIN_LADDER
     residual_fit: Literal["used_cells", "back_cast"] = "used_cells"
-    """With `latest_periods` or `outliers`: take residuals from a fit to the cells in use, or, as in Shapland (2016),
-    from the latest diagonal cast back through the factors, which biases the mean and the scale."""
+    """When link ratios are missing or left out: take residuals from a fit to the cells in use, or, as in Shapland
+    (2016), from the latest diagonal cast back through the factors, which biases the mean and the scale."""
 
     def payment_pattern(self, losses: Losses) -> Fit:
         def paid_model(choices: PaymentModel) -> Fit:

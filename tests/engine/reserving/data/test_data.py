@@ -98,7 +98,8 @@ def test_a_finished_square_has_nothing_to_project():
     square = triangle("100 160 185 / 110 170 200 / 120 195 222")
     assert refusal(reserve_request(square)).code == "nothing_to_project"
     tailed = reserve(square, {"tail": {"type": "factor", "factor": 1.1}})
-    assert [row.unpaid for row in tailed.point.by_origin] == pytest.approx([18.5, 20, 22.2])
+    # The tail is paid in the shares 16, 8, 4, 2 and 1, and the older origins have had two years and one of it.
+    assert [row.unpaid for row in tailed.point.by_origin] == pytest.approx([18.5 * 7 / 31, 20 * 15 / 31, 22.2])
 
 
 @pytest.mark.parametrize(
@@ -139,6 +140,7 @@ def test_annual_origins_with_quarterly_ages_pay_by_quarter():
     assert whole.point.by_origin[1].unpaid == pytest.approx(118 * (116 / 104 - 1))
     assert whole.point.by_origin[2].unpaid == pytest.approx(36 * (222 / 63 * 116 / 104 - 1))
     assert [row.label for row in whole.cash_flow.by_period[:3]] == ["2003Q3", "2003Q4", "2004Q1"]
-    earned = reserve(data)
-    assert earned.point.by_origin[2].unpaid == pytest.approx(whole.point.by_origin[2].unpaid / 2)
+    earned, prorated = reserve(data), reserve(data | {"unearned_exposure": "prorate_future"})
+    assert earned.point.by_origin[2].ultimate == pytest.approx(whole.point.by_origin[2].ultimate / 2)
+    assert prorated.point.by_origin[2].unpaid == pytest.approx(whole.point.by_origin[2].unpaid / 2)
     assert places(warnings(earned)["unearned_exposure_removed"].cells) == [("2003", 6)]

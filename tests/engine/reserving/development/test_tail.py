@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import SMOOTH, TAYLOR_ASHE, refusal, reserve, reserve_request, triangle, warnings
+from tests.support import SMOOTH, TAYLOR_ASHE, places, refusal, reserve, reserve_request, triangle, warnings
 
 
 def following(factors):
@@ -27,10 +27,12 @@ def test_the_tails_sd_is_shared_by_all_origins():
     assert "wide_tail" in warnings(reserve(exact, {"tail": {"type": "factor", "factor": 1.1, "sd": 0.06}}))
 
 
-def test_an_origin_past_the_last_age_starts_its_tail_at_once():
+def test_an_origin_past_the_last_age_has_only_the_rest_of_its_tail_to_pay():
     data = triangle("100 160 185 / 110 170 200 / 120 195 222 / 130 200 / 140")
-    result = reserve(data, {"tail": {"type": "factor", "factor": 1.1, "years": 1}})
-    assert [row.unpaid for row in result.point.by_origin[:3]] == pytest.approx([18.5, 20, 22.2])
+    result = reserve(data, {"tail": {"type": "factor", "factor": 1.1, "years": 2, "decay": 1}})
+    assert [row.unpaid for row in result.point.by_origin[:3]] == pytest.approx([0, 10, 22.2])
+    assert [row.ultimate for row in result.point.by_origin[:3]] == pytest.approx([203.5, 220, 244.2])
+    assert places(warnings(result)["tail_partly_elapsed"].cells) == [("2001", 36), ("2002", 36)]
     assert sum(row.mean for row in result.cash_flow.by_period) == pytest.approx(result.unpaid.total.mean)
 
 

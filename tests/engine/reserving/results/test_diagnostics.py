@@ -1,9 +1,7 @@
-import json
-
 import numpy as np
 import pytest
 
-from tests.support import RAA, TAYLOR_ASHE, THIN, places, reserve, triangle, warnings
+from tests.support import RAA, TAYLOR_ASHE, THIN, fixed, places, reserve, reserve_request, run, triangle, warnings
 
 FOUR_OUTLIERS = {("2006", 72), ("2009", 48), ("2008", 72), ("2009", 60)}
 
@@ -65,8 +63,7 @@ def test_thin_columns_are_counted_and_the_named_remedy_works(seed):
     found = warnings(result)
     assert "of 10,000 iterations" in found["near_zero_column_sums"].detail
     assert places(found["near_zero_column_sums"].cells) == [(str(year), 12) for year in range(2001, 2005)]
-    detail = found["unstable_simulation"].detail
-    cured = reserve(THIN, json.loads(detail[detail.index("{") :]), seed=seed + 10, iterations=10_000)
+    cured = run(fixed(reserve_request(THIN, seed=seed + 10, iterations=10_000), found["unstable_simulation"])).result
     assert "unstable_simulation" not in warnings(cured)
     assert 0.5 < cured.unpaid.total.mean / 44.97 < 2
 

@@ -57,7 +57,6 @@ def test_rereserving_matches_a_plain_calculation(model):
     [
         (DATA, {"latest_periods": 3}),
         (DATA, {"outliers": [{"origin": "2009", "age": 48}]}),
-        (DATA, {"selected_factors": [None, 1.7, *[None] * 6, 1.02]}),
         (DATA | {"paid": [[None, *DATA["paid"][0][1:]], *DATA["paid"][1:]]}, {}),
         (DATA | {"ages": DATA["ages"][:6], "paid": [row[:6] for row in DATA["paid"]]}, {}),
         (QUARTERLY_AGES, {}),
@@ -68,6 +67,16 @@ def test_rereserving_is_the_same_model_run_a_year_later(method, data, options):
     for rows, rereserved in a_year_on(data, model, 2):
         later = fit(data | {"paid": rows}, model).unpaid
         assert rereserved == pytest.approx(paid_since(data, rows) + later, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", [ODP, MACK])
+def test_a_selected_factor_moves_with_the_new_ratio_by_its_weight(method):
+    selected = [None, 1.7, *[None] * 7]
+    for rows, rereserved in a_year_on(DATA, method | {"selected_factors": selected}, 2):
+        old, new = sum(row[1] for row in rows[:8]), rows[8]
+        revised = method | {"selected_factors": [None, (1.7 * old + new[2]) / (old + new[1]), *[None] * 7]}
+        later = fit(DATA | {"paid": rows}, revised).unpaid
+        assert rereserved == pytest.approx(paid_since(DATA, rows) + later, abs=1e-4)
 
 
 def test_rereserving_keeps_the_exposure_weights():
@@ -106,10 +115,11 @@ def test_a_tail_and_incurred_data_leave_the_result_centred():
 
 
 def test_an_additive_shift_moves_the_opening_reserve_and_not_the_result():
-    plain = reserve(SMOOTH, one_year=True).one_year
+    modelled = reserve(SMOOTH, one_year=True)
+    plain, bias = modelled.one_year, modelled.unpaid.total.mean - modelled.point.total.unpaid
     shifted = reserve(SMOOTH, one_year=True, shift={"type": "additive", "to": [5, 10, 20, 60, 150]}).one_year
-    assert shifted.opening_reserve == pytest.approx(245, abs=1)
-    assert (shifted.total.mean, shifted.total.sd) == pytest.approx((plain.total.mean, plain.total.sd))
+    assert shifted.opening_reserve == pytest.approx(245)
+    assert (shifted.total.mean, shifted.total.sd) == pytest.approx((plain.total.mean - bias, plain.total.sd))
 
 
 def test_a_mixture_warns_that_model_risk_counts_in_full():

@@ -27,7 +27,7 @@ from engine.streams import Streams
 
 BACK_CAST = Notice(
     code="back_cast_residuals",
-    detail="With some link ratios left out, back-cast residuals overstate the scale and can move the mean.",
+    detail="With some link ratios missing or left out, back-cast residuals overstate the scale and can move the mean.",
 )
 
 
@@ -46,7 +46,7 @@ def bootstrap_chain_ladder(
     if isinstance(projection, ChainLadder):
         refuse_infinite_factors(triangle, factors)
     own = chain_ladder_square(triangle.to_date, counted, factors.from_data)
-    is_narrowed = (options.links(whole) != whole.has_link).any()
+    is_narrowed = (options.links(whole) != whole.grid.past.mask)[:, 1:].any()
     refits = bool(is_narrowed and not back_casts)
     square = square_without_outliers(whole, options, weights, counted) if refits and options.outliers else own
     noise = chain_ladder_noise(options, whole, square, exposure, refits)

@@ -79,7 +79,9 @@ def test_the_future_calendar_trend_is_the_latest_or_a_given_rate():
 
 
 def test_a_given_rate_is_yearly_whatever_the_ages():
-    plain, grown = (fit(QUARTERLY, FULL | {"future_calendar_trend": rate}) for rate in (0, 0.2))
+    plain, grown = (
+        fit(QUARTERLY | {"unearned_exposure": "include"}, FULL | {"future_calendar_trend": rate}) for rate in (0, 0.2)
+    )
     assert grown.expected == pytest.approx(plain.expected * 1.2 ** ((plain.grid.period + 1) / 4))
 
 

@@ -138,7 +138,7 @@ def test_an_outlier_is_a_missing_increment_that_is_still_paid():
 
 
 def test_a_partial_last_diagonal_counts_for_the_part_that_was_seen():
-    halved = increments(lambda i, j, q: q / 2 if i + j == 9 else q, last_diagonal_months=6)
+    halved = increments(lambda i, j, q: q / 2 if i + j == 9 else q, last_diagonal_months=6, interpolation="linear")
     model = fit(halved, SOLVED)
     seen = model.residuals.fitted * np.clip(9.5 - np.add.outer(range(10), range(10)), 0, 1)
     paid = np.array([row + [0] * i for i, row in enumerate(halved["paid"])])

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.support import EXAMPLES, outside, reserve, run
+from tests.support import EXAMPLES, outside, reserve, run, warnings
 
 PAPER = json.loads((EXAMPLES / "hayne.json").read_text())
 ALPHAS = [143.7806, 316.7750, 251.7848, 197.6820, 102.5287, 46.2262, 21.3653, 7.3578]
@@ -27,7 +27,7 @@ def test_exhibit_1(paper):
     assert errors == pytest.approx(correct, rel=1e-4)
     assert (paper.fit.log_likelihood, paper.fit.aic) == pytest.approx((-153.31197, 328.6239), abs=1e-4)
     assert paper.fit.covariance[-1][-2] / (errors[-1] * errors[-2]) == pytest.approx(-0.984, abs=5e-4)
-    assert not paper.warnings
+    assert list(warnings(paper)) == ["parameter_risk_understated"]
 
 
 def test_exhibit_3(paper):
@@ -94,7 +94,8 @@ def test_framework(structure, count, aic, kappa, p, unpaid, process_sd, sd):
         "paid": [[float(average) * float(row[-1]) for average in row[1:-1] if average] for row in rows],
         "exposure": [float(row[-1]) for row in rows],
     }
-    result = reserve(data, {"method": "hayne", "structure": structure}, iterations=50_000, percentiles=[0.05, 0.95])
+    model = {"method": "hayne", "structure": structure, "variance_estimate": "maximum_likelihood"}
+    result = reserve(data, model, iterations=50_000, percentiles=[0.05, 0.95])
     total, next_year = result.unpaid.total, result.cash_flow.by_period[0]
     assert (result.fit.parameter_count, result.fit.aic) == pytest.approx((count, aic), abs=0.01)
     assert [parameter.value for parameter in result.fit.parameters[-2:]] == pytest.approx([kappa, p], rel=1e-4)

@@ -62,7 +62,7 @@ def test_tables_hold_the_exact_treatment_without_moments(million):
     for summary in total, exact.unpaid, million.unpaid.by_origin[-1], million.cash_flow.by_period[0]:
         assert summary.mean is summary.sd is summary.percentiles[0].tvar is None
     assert million.analytic is None
-    assert list(warnings(million)) == ["no_moments"]
+    assert list(warnings(million)) == ["parameter_risk_overstated", "no_moments"]
 
 
 def test_closed_forms():

@@ -5,7 +5,7 @@ import pytest
 
 from engine.streams import Streams
 from tests.engine.reserving.shapes import DOWNWARD, QUARTERLY, generated
-from tests.support import MW2008, RAA, SMOOTH, TAYLOR_ASHE, fit, reserve, schedule_p, triangle
+from tests.support import MW2008, RAA, SMOOTH, TAYLOR_ASHE, fit, reserve, schedule_p, triangle, warnings
 
 MACK = {"method": "mack"}
 TAIL = {"type": "factor", "factor": 1.03, "sd": 0.01}
@@ -80,7 +80,7 @@ def test_an_incurred_tail_is_paid_over_its_years():
 def test_a_curve_that_suits_only_the_incurred_data_is_left_out_of_the_timing():
     data = triangle("100 101 103 107 115 / 110 111 113 118 / 120 121 124 / 130 131 / 140", incurred=SMOOTH["paid"])
     result = reserve(data, {"method": "mack", "source": "incurred", "tail": {"type": "curve"}})
-    assert any("The tail does not suit the payments" in warning.detail for warning in result.warnings)
+    assert "The tail does not suit the payments" in warnings(result)["payment_timing_assumed"].detail
 
 
 def test_a_wild_paid_curve_cannot_overflow_the_timing():

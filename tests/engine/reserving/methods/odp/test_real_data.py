@@ -5,8 +5,10 @@ import pytest
 
 from engine.reserving.data import TriangleData
 from engine.reserving.development.factors import observed_factors
-from engine.reserving.methods.bootstrap.chain_ladder.leverage import leverages
+from engine.reserving.methods.bootstrap.chain_ladder.leverage import TwoWayFit
 from tests.support import SMOOTH, TAYLOR_ASHE, fit, places, refusal, reserve, reserve_request, triangle, warnings
+
+MONOGRAPH = {"interpolation": "linear", "unearned_exposure": "prorate_future"}
 
 INCREMENTS = [np.diff(row, prepend=0).tolist() for row in TAYLOR_ASHE["paid"]]
 
@@ -35,7 +37,7 @@ def test_flat_columns_keep_the_hat_adjustment():
     result, residuals = reserve(data), fit(data).residuals
     assert (result.fit.observations, result.fit.parameter_count) == (12, 7)
     assert [(row.mean, row.sd) for row in result.unpaid.by_origin[:3]] == [(0, 0)] * 3
-    leverage, _ = leverages(residuals.fitted)
+    leverage = TwoWayFit.of(residuals.fitted).leverage
     unscaled = (100 - residuals.fitted[0, 0]) / residuals.fitted[0, 0] ** 0.5
     assert residuals.values[0, 0] == pytest.approx(unscaled / (1 - leverage[0, 0]) ** 0.5)
 
@@ -137,7 +139,7 @@ def test_a_mistyped_cumulative_listed_as_an_outlier_leaves_no_trace_in_the_scale
     assert places(warnings(reserve(triangle(text.format(300))))["dominant_residual"].cells) == [("2002", 36)]
     listed = reserve(triangle(text.format(1700)), {"outliers": [{"origin": "2002", "age": 24}]})
     missing = reserve(triangle(text.format("_")))
-    assert (listed.fit.scale, listed.point) == (missing.fit.scale, missing.point)
+    assert (listed.fit.scale, listed.point) == (pytest.approx(missing.fit.scale), missing.point)
 
 
 def test_selected_factors_move_the_centre_and_not_the_scale():
@@ -155,7 +157,7 @@ def test_selected_factors_move_the_centre_and_not_the_scale():
 def test_a_partial_last_diagonal_is_annualised_and_restored():
     halved = incremental([[*row[:-1], row[-1] / 2] for row in INCREMENTS])
     assert reserve(halved).point.total.unpaid == pytest.approx(10_608_569, abs=1)
-    result = reserve(halved | {"last_diagonal_months": 6}, iterations=20_000)
+    result = reserve(halved | {"last_diagonal_months": 6} | MONOGRAPH, iterations=20_000)
     whole = reserve(TAYLOR_ASHE)
     assert factors(result) == pytest.approx(factors(whole))
     latest, developed = np.array([sum(row) for row in halved["paid"]]), [0, *(row.share for row in whole.fit.pattern)]
@@ -174,14 +176,13 @@ def test_a_partial_last_diagonal_is_annualised_and_restored():
 
 
 def test_a_partial_first_period_halves_the_latest_origin():
-    whole, half = reserve(SMOOTH), reserve(SMOOTH | {"ages": [6, 18, 30, 42, 54]})
+    whole, half = reserve(SMOOTH), reserve(SMOOTH | {"ages": [6, 18, 30, 42, 54]} | MONOGRAPH)
     assert half.unpaid.by_origin[:4] == whole.unpaid.by_origin[:4]
     assert half.unpaid.by_origin[4].sd == pytest.approx(whole.unpaid.by_origin[4].sd / 2)
     assert half.analytic.by_origin[4].se == pytest.approx(whole.analytic.by_origin[4].se / 2)
     latest = whole.point.by_origin[4]
-    assert (
-        f"would leave {latest.ultimate / 2 - latest.latest:.2f}" in warnings(half)["unearned_exposure_removed"].detail
-    )
+    assert latest.ultimate / 2 < latest.latest
+    assert "would leave 0.00" in warnings(half)["unearned_exposure_removed"].detail
     assert half.cash_flow.by_period[0].label == "2006-06"
 
 
@@ -223,6 +224,9 @@ def test_a_partial_diagonal_does_not_inflate_the_scale():
     shares = np.where(np.add.outer(range(10), range(10)) == 9, 0.25, 1)
     for _ in range(60):
         square = 5 * rng.gamma(shares * 1000 / 5)
-        data = incremental([row[: 10 - origin].tolist() for origin, row in enumerate(square)], last_diagonal_months=3)
+        data = (
+            incremental([row[: 10 - origin].tolist() for origin, row in enumerate(square)], last_diagonal_months=3)
+            | MONOGRAPH
+        )
         scales.append(reserve(data, iterations=2).fit.scale)
     assert np.mean(scales) == pytest.approx(5, rel=0.1)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engine.reserving.methods.bootstrap.chain_ladder.leverage import leverages
+from engine.reserving.methods.bootstrap.chain_ladder.leverage import TwoWayFit
 from tests.support import TAYLOR_ASHE, fit, reserve
 
 SCALED_ALL = {"residuals": "scaled", "keep_zero_residuals": True}
@@ -36,7 +36,8 @@ def test_the_analytic_error_counts_the_correlation_between_origins():
 
 def test_fitted_values_leverages_and_residuals():
     standardized, scaled = fit(TAYLOR_ASHE).residuals, fit(TAYLOR_ASHE, SCALED_ALL).residuals
-    leverage, parameters = leverages(standardized.fitted)
+    two_way = TwoWayFit.of(standardized.fitted)
+    leverage, parameters = two_way.leverage, two_way.parameters
     assert standardized.fitted[CELLS] == pytest.approx(
         [270_061.42, 403_358.01, 1_023_114.21, 972_733.22, 67_948], abs=0.01
     )

@@ -1,0 +1,114 @@
+"""The corrections that move a release's figures on purpose. Each is a line under "Upgrading" in the manual."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+BOOTSTRAPS = ("odp_bootstrap", "glm_bootstrap")
+
+
+@dataclass(frozen=True)
+class Correction:
+    title: str
+    applies: Callable
+    """To a request, one of its triangles' data, and a model of that data."""
+    undo: Callable | None = None
+    """Sets the old rule in that data and model, where it is kept."""
+    moves: tuple[str, ...] = ("/",)
+    """Otherwise, the fields that may move."""
+    keeps: tuple[str, ...] = ()
+    """Those among them that must not."""
+
+
+def _is_narrowed(request, data, model):
+    has_gaps = any(None in row for source in ("paid", "incurred") for row in data.get(source) or ())
+    is_chain_ladder = model["method"] == "odp_bootstrap"
+    return is_chain_ladder and bool(has_gaps or model.get("latest_periods") or model.get("outliers"))
+
+
+def _is_under_way(request, data, model):
+    step = data["ages"][1] - data["ages"][0]
+    age = data["ages"][len(data["paid"][-1]) - 1] - step + (data.get("last_diagonal_months") or step)
+    return age < data.get("origin_months", 12) and data.get("unearned_exposure") != "include"
+
+
+def _has_elapsed_tail(request, data, model):
+    return bool(model.get("tail")) and len(data["paid"][1]) == len(data["ages"])
+
+
+def _counts_columns(request, data, model):
+    has_curve = (model.get("tail") or {}).get("curve") == "inverse_power" or model.get("structure") in (
+        "hoerl",
+        "wright",
+    )
+    return has_curve and 2 * data["ages"][0] != data["ages"][1]
+
+
+def _splits_origins(request, data, model):
+    is_uneven = any(isinstance(member["weight"], list) for member in model.get("models", ()))
+    return is_uneven and model.get("combination") == "mixture_by_iteration"
+
+
+ONE_YEAR = (
+    "/one_year",
+    "/summary/figures/one_year_var",
+    "/analytic/total/one_year_se",
+    "/analytic/by_origin/one_year_se",
+)
+ESTIMATES = ("/point", "/summary/figures/point")
+
+CORRECTIONS = [
+    Correction(
+        "Residuals with link ratios left out", _is_narrowed, lambda data, model: model.update(residual_fit="back_cast")
+    ),
+    Correction(
+        "An origin under way", _is_under_way, lambda data, model: data.update(unearned_exposure="prorate_future")
+    ),
+    Correction(
+        "A short last diagonal",
+        lambda request, data, model: bool(data.get("last_diagonal_months")),
+        lambda data, model: data.update(interpolation="linear"),
+    ),
+    Correction(
+        "Hayne's variance",
+        lambda request, data, model: model["method"] == "hayne",
+        lambda data, model: model.update(variance_estimate="maximum_likelihood"),
+    ),
+    Correction("Tails of old origins", _has_elapsed_tail),
+    Correction("Curves by age", _counts_columns),
+    Correction(
+        "The variance of selected factors",
+        lambda request, data, model: model["method"] in BOOTSTRAPS and bool(model.get("selected_factors")),
+        keeps=(*ESTIMATES, "/fit/scale", "/diagnostics"),
+    ),
+    Correction(
+        "Selected factors a year on", lambda request, data, model: bool(model.get("selected_factors")), moves=ONE_YEAR
+    ),
+    Correction(
+        "The opening reserve of a shift",
+        lambda request, data, model: bool(request.get("shift")),
+        moves=("/one_year", ONE_YEAR[1]),
+    ),
+    Correction("One pick with weights by origin", _splits_origins, keeps=ESTIMATES),
+]
+
+
+def modelled(request):
+    """Each model of the request, a blend's members too, with its data."""
+
+    def within(model):
+        return [model, *(inner for member in model.get("models", ()) for inner in within(member["model"]))]
+
+    if request["kind"] == "backtest":
+        datas = [each["data"] for each in request.get("triangles") or [request["simulated"]]]
+        return [(data, it) for data in datas for contender in request["models"] for it in within(contender["model"])]
+    segments = request.get("segments", [request] if "model" in request else [])
+    return [(segment["data"], model) for segment in segments for model in within(segment["model"])]
+
+
+def undone(request):
+    """In place. Gives the corrections that apply and cannot be undone."""
+    applying = [(it, *pair) for pair in modelled(request) for it in CORRECTIONS if it.applies(request, *pair)]
+    for correction, data, model in applying:
+        if correction.undo:
+            correction.undo(data, model)
+    return [correction for correction, _, _ in applying if not correction.undo]
