@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from cli.run.arguments import Arguments
 from engine.notices.catalogue import rank
+from engine.notices.merging import unfolded
 from engine.schema import Notice
-from services.grading import unfolded
 
 _FIRST_RELEASE = """
     absent_as_zero actual_outside_range ages_extrapolated ages_not_fitted ages_without_amounts amounts_from_ground_up

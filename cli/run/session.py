@@ -15,9 +15,9 @@ from cli.run.source import Source, read_source
 from cli.run.terminal import progress_bar, say, show_problem, show_reading, show_result, show_warnings
 from cli.setup import load_settings
 from engine.notices.catalogue import rank
+from engine.notices.merging import graded, unfolded
 from engine.refusal import Refusal, listed
 from engine.schema import Fix, Notice
-from services.grading import graded, unfolded
 from services.problems import Problem, ProblemError
 from services.reports.record import Record
 from services.runs.revisions import Revision

@@ -10,12 +10,14 @@ from pydantic import ValidationError
 
 from engine.analysis import Analysis, Outcome
 from engine.context import Context
+from engine.notices.catalogue import Level
+from engine.notices.merging import unfolded
 from engine.refusal import Refusal
 from engine.schema import Fix, Notice
 
 # A trial is the whole revised run, unless that is larger than this. It then has fewer iterations.
-TRIAL_ITERATIONS, TRIAL_VALUES, FEWEST_ITERATIONS = 10_000, 20_000_000, 200
-MOST_TRIALS = 16
+TRIAL_VALUES, FEWEST_ITERATIONS = 20_000_000, 200
+MOST_TRIALS, MOST_VALUES = 16, 320_000_000
 NONE_WORKED = "None of the usual cures worked in a trial."
 
 
@@ -42,6 +44,12 @@ class _Trials:
     warnings: Sequence[Notice]
     context: Context
     outcomes: dict[str, Outcome | None] = field(default_factory=dict)
+    spent: int = 0
+    """Simulated values."""
+
+    @property
+    def can_go_on(self) -> bool:
+        return len(self.outcomes) < MOST_TRIALS and self.spent < MOST_VALUES
 
     def fixed(self, warning: Notice) -> Notice:
         # A slip in the data can cause almost anything, and no change of model is a cure for that.
@@ -51,12 +59,12 @@ class _Trials:
             outcome = self._outcome(fix)
             if outcome and _is_better(outcome.result.warnings, self.warnings, warning.code):
                 return warning.but(fix=fix.model_copy(update={"label": _labelled(fix, outcome)}))
-        has_failed = warning.level == "critical" and proposals and len(self.outcomes) < MOST_TRIALS
+        has_failed = warning.level == "critical" and proposals and self.can_go_on
         return warning.but(detail=f"{warning.detail} {NONE_WORKED}") if has_failed else warning
 
     def _outcome(self, fix: Fix) -> Outcome | None:
         key = fix.model_dump_json()
-        if key not in self.outcomes and len(self.outcomes) < MOST_TRIALS:
+        if key not in self.outcomes and self.can_go_on:
             self.outcomes[key] = None
             document = jsonpatch.apply_patch(self.request.model_dump(mode="json"), fix.model_dump()["patch"])
             with suppress(Refusal, ValidationError):
@@ -66,34 +74,31 @@ class _Trials:
     def _run(self, document: dict[str, Any]) -> Outcome:
         revised = type(self.request).model_validate(document)
         size = revised.size_given(self.context)
-        affordable = max(TRIAL_VALUES * size.iterations // size.simulated_values, FEWEST_ITERATIONS)
-        iterations = min(TRIAL_ITERATIONS, affordable)
+        iterations = max(TRIAL_VALUES * size.iterations // size.simulated_values, FEWEST_ITERATIONS)
         # Stored runs set the number of iterations.
-        if iterations >= size.iterations or revised.depends_on():
-            return replace(revised.run(self.context), draws=None)
-        outcome = revised.model_copy(update={"iterations": iterations}).run(self.context)
-        kept = [warning for warning in outcome.result.warnings if warning.code != "few_iterations"]
-        return Outcome(outcome.result.model_copy(update={"warnings": kept}), outcome.headline)
+        if iterations < size.iterations and not revised.depends_on():
+            revised = revised.model_copy(update={"iterations": iterations})
+        self.spent += revised.size_given(self.context).simulated_values
+        return replace(revised.run(self.context), draws=None)
 
 
 def _is_better(after: Sequence[Notice], before: Sequence[Notice], code: str) -> bool:
     """The warning is gone, nothing new is critical, and following one fix after another must come to an end."""
-
-    def graded(warnings: Sequence[Notice], *levels: str) -> set[str]:
-        return {
-            code
-            for it in warnings
-            for code in ({it.code} if it.level in levels else set()) | graded(it.merged, *levels)
-        }
-
-    def counts(warnings: Sequence[Notice]) -> list[int]:
-        return [sum(warning.level == level for warning in warnings) for level in ("critical", "caution")]
-
-    if code in graded(after, "critical", "caution") or graded(after, "critical") - graded(before, "critical"):
+    # A trial may have fewer iterations than the revised run will.
+    after, before = ([it for it in warnings if it.code != "few_iterations"] for warnings in (after, before))
+    if code in _codes(after, "critical", "caution") or _codes(after, "critical") - _codes(before, "critical"):
         return False
     known = {warning.code for warning in before}
     leads_on = any(it.proposals and it.level != "note" and it.code not in known for it in after)
-    return counts(after) < counts(before) or (counts(after) == counts(before) and not leads_on)
+    return _counts(after) < _counts(before) or (_counts(after) == _counts(before) and not leads_on)
+
+
+def _codes(warnings: Sequence[Notice], *levels: Level) -> set[str]:
+    return {warning.code for warning in unfolded(warnings) if warning.level in levels}
+
+
+def _counts(warnings: Sequence[Notice]) -> list[int]:
+    return [sum(warning.level == level for warning in warnings) for level in ("critical", "caution")]
 
 
 def _labelled(fix: Fix, outcome: Outcome) -> str:

@@ -1,7 +1,8 @@
 """Warnings with one cause become one, so that the reader sees each problem once, and the gravest first."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from engine.notices.catalogue import rank
 from engine.refusal import listed
@@ -52,6 +53,18 @@ def merged_across(noun: str, parts: Mapping[str, Sequence[Notice]]) -> list[Noti
 
 def gravest_first(warnings: Iterable[Notice]) -> list[Notice]:
     return sorted(warnings, key=lambda warning: rank(warning.level))
+
+
+def unfolded(warnings: Iterable[Notice]) -> Iterator[Notice]:
+    """Each warning, followed by all that are merged into it."""
+    for warning in warnings:
+        yield warning
+        yield from unfolded(warning.merged)
+
+
+def graded(warnings: Iterable[Mapping[str, Any]]) -> list[Notice]:
+    """From JSON, gravest first. A warning that version 0.1.0 stored gets its code's usual level."""
+    return gravest_first(map(Notice.model_validate, warnings))
 
 
 def attributed(title: str, warnings: Iterable[Notice]) -> list[Notice]:

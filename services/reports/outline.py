@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from engine.notices.catalogue import Level
+from engine.notices.merging import graded
 from engine.schema import Notice
-from services.grading import graded
 from services.reports.extraction import extract
 from services.reports.kinds import backtest, portfolio, predictive, reserve, severity, trend
 from services.reports.record import Json, Record

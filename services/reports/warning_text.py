@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from engine.notices.merging import unfolded
 from engine.schema import Notice
-from services.grading import unfolded
 from services.reports.record import Json
 
 MOST_MERGED = 8

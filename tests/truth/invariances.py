@@ -12,6 +12,7 @@ from tests.truth.verdicts import Case, excuses, judged, outcome_of
 ITERATIONS = 4000
 LEVELS = [0.05, 0.5, 0.95]
 ORIGIN, AGE = 2, 3
+UNSOUND_ANYWAY = {"outlier_still_projected", "parameter_risk_overstated", "ultimate_not_reconciled"}
 CALENDAR_OPTIONS = {"calendar_trends", "future_calendar_trend", "parameter_search"}
 
 
@@ -39,8 +40,8 @@ def differences(before, after, unit=1):
 
 
 def compared(before, after, unit=1):
-    """Only a warning that the change brings can excuse what the change does."""
-    new = [code for code in excuses(after) if code not in excuses(before)]
+    """Only a warning that the change brings, or one that says that the figures are unsound anyway, is an excuse."""
+    new = [code for code in excuses(after) if code not in excuses(before) or code in UNSOUND_ANYWAY]
     return judged(list(differences(before, after, unit)), new)
 
 

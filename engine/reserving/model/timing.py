@@ -77,4 +77,4 @@ class TimedByMack(TriangleMethod):
         """By origin: what turns this model's future amounts into unpaid. None where no fixed amount does."""
         if self.conversion == "scaled" or (self.systemic_risk and self.systemic_risk.log_sd):
             return None
-        return np.zeros_like(latest) if self.source == "paid" else latest - self.payment_pattern(losses).latest
+        return np.zeros_like(latest) if self.source == "paid" else latest - self._timing(losses).latest

@@ -31,6 +31,9 @@ def answer(result: Json) -> Iterator[str]:
     if one_year := result["one_year"]:
         point = one_year["value_at_risk"]
         yield f"Over one year, the {level(point['p'])} point of the development loss is {amount(point['value'])}."
+        if one_year.get("drift"):
+            drift, rest = amount(one_year["drift"]), amount(one_year["risk_without_drift"])
+            yield f"That is an expected {drift} and a further {rest}."
     if margin := result["risk_margin"]:
         rate = level(margin["cost_of_capital"])
         yield f"The risk margin, at a cost of capital of {rate}, is {amount(margin['amount'])}."

@@ -1,0 +1,63 @@
+"""A seeded part of the truth harness. python -m tests.truth runs it all."""
+
+import random
+
+import pytest
+
+from tests.truth import exact, invariances, simulated
+from tests.truth.methods import METHODS, UNTRIED, plain, settings
+
+
+def some(cases, count):
+    return random.Random(0).sample(list(cases), count)
+
+
+def named(cases):
+    return pytest.mark.parametrize("case", cases, ids=lambda case: f"{case.family}-{case.method}-{case.name}")
+
+
+FEWER_BOOKS = list(simulated.cases(books_alone=250, books_in_pairs=100))
+ALONE = [case for case in FEWER_BOOKS if case.family == "options" and case.method != "glm_bootstrap"]
+ALWAYS = [case for case in ALONE if case.name in ("plain", "latest_periods:3")]
+SAMPLED = [
+    *some((case for case in ALONE if case not in ALWAYS), 4),
+    *some((it for it in FEWER_BOOKS if it.family == "pairs"), 8),
+]
+
+
+@named([*some(exact.cases(), 300), *some(invariances.cases(), 120), *ALWAYS, *SAMPLED])
+def test_no_case_is_wrong_and_unwarned(case):
+    verdict = case.verdict()
+    assert verdict.outcome != "wrong", verdict.faults
+
+
+@named(
+    [
+        it
+        for it in exact.cases()
+        if it.method == "odp_bootstrap"
+        and it.name.endswith(("no tail; plain", "true tail; plain", "both tails; source:incurred"))
+    ]
+)
+def test_the_bootstrap_is_right_on_every_exact_book_without_an_excuse(case):
+    verdict = case.verdict()
+    assert verdict.outcome == "right", verdict
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_option_of_every_method_is_tried_or_excused(method):
+    assert set(METHODS[method].model_fields) <= {
+        *UNTRIED,
+        *(option for option, ways in settings(method).items() if ways),
+    }
+
+
+def test_the_harness_finds_the_rules_that_were_corrected(monkeypatch):
+    """Without their warnings, the papers' own rules must be judged wrong."""
+    monkeypatch.setattr(simulated, "IDLE", simulated.IDLE | {"back_cast_residuals", "parameter_risk_understated"})
+    back_cast = plain("odp_bootstrap") | {"latest_periods": 3, "residual_fit": "back_cast"}
+    for model in (back_cast, plain("hayne") | {"parameter_uncertainty": False}):
+        assert simulated.judge(model, 100).outcome == "wrong"
+    data = exact.Book.data
+    monkeypatch.setattr(exact.Book, "data", lambda book: data(book) | {"unearned_exposure": "prorate_future"})
+    assert exact.judge(exact.BOOKS["first age 9"], plain("mack")).outcome == "wrong"
