@@ -44,7 +44,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "volume_left_out": ("note", "Premium or exposure is incomplete or ambiguous, and was not read."),
     },
     "Triangles": {
-        "doubtful_basis": ("critical", "The amounts look cumulative but are said to be increments, or the reverse."),
+        "doubtful_basis": ("caution", "The amounts look cumulative but are said to be increments, or the reverse."),
         "even_development_assumed": (
             "critical",
             "Linear interpolation misjudges the latest origins on a short diagonal.",
@@ -59,6 +59,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
             "caution",
             "The last diagonal is short, and how far each age has come is estimated.",
         ),
+        "premium_not_earned": ("caution", "An origin under way seems to have a whole period's premium or exposure."),
         "premium_out_of_scale": ("caution", "Premium and losses seem to be in different units."),
         "suspect_cell": ("caution", "A cumulative amount looks like a slip."),
         "unearned_exposure_removed": (
@@ -74,9 +75,11 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "few_iterations": ("caution", "Fewer than 10 draws lie beyond a requested percentile."),
         "mean_off_point": ("caution", "The simulated mean is over 10% from the point estimate."),
         "negative_reserve": ("caution", "The point estimate is below zero."),
+        "origin_out_of_line": ("caution", "An origin's ultimate is far from what the others suggest."),
         "sd_falls": ("note", "An origin's SD is under half that of the one before, though its mean is larger."),
         "total_cov_above_origin": ("note", "The total's CoV exceeds an origin's by a quarter."),
         "total_sd_below_origin": ("note", "An origin's SD exceeds the total's."),
+        "unpaid_beyond_last_age": ("caution", "Case reserves are still open where the model stops."),
         "unstable_simulation": (
             "critical",
             "The mean or SD is far from the formula's, or rests on a few extreme draws.",
@@ -189,10 +192,6 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
             "caution",
             "Paid is zero, negative or unknown in places; on such books the bands were too narrow.",
         ),
-        "unpaid_beyond_last_age": (
-            "caution",
-            "Case reserves will still be open at the last age, and there is no tail.",
-        ),
         "unsteady_premium": ("caution", "Premium varies more than in the books that the model was fitted to."),
         "weak_evidence": ("caution", "The projections' errors or disagreement are as large as the reserve."),
     },
@@ -265,4 +264,5 @@ def rank(level: Level) -> int:
 
 def level_by_size(amount: float, whole: float, caution: float, critical: float = math.inf) -> Level:
     """The last two are the shares of `whole` from which `amount` has that level."""
-    return "critical" if amount > critical * whole else "caution" if amount > caution * whole else "note"
+    share = amount / whole if whole else math.inf if amount else 0
+    return "critical" if share > critical else "caution" if share > caution else "note"

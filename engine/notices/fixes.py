@@ -102,5 +102,8 @@ def _counts(warnings: Sequence[Notice]) -> list[int]:
 
 
 def _labelled(fix: Fix, outcome: Outcome) -> str:
-    mean, sd = outcome.headline.mean, outcome.headline.sd
-    return fix.label if mean is None or sd is None else f"{fix.label} (in a trial: mean {mean:,.2f}, SD {sd:,.2f})"
+    headline = outcome.headline
+    figures = {"point estimate": headline.figures.get("point"), "mean": headline.mean, "SD": headline.sd}
+    return (
+        f"{fix.label} (in a trial: {', '.join(f'{name} {it:,.2f}' for name, it in figures.items() if it is not None)})"
+    )

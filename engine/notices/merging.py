@@ -12,7 +12,13 @@ _ODD_SPREAD = ("extreme_outcomes", "cov_rises", "sd_falls", "total_cov_above_ori
 _WILD_REFITS = ("near_zero_column_sums", "refits_failed", "refits_mirrored", "refits_shifted")
 
 SYMPTOMS = {
-    "suspect_cell": ("paid_above_incurred", "negative_case_reserve", "dominant_residual", "tiny_amounts"),
+    "suspect_cell": (
+        "paid_above_incurred",
+        "negative_case_reserve",
+        "dominant_residual",
+        "tiny_amounts",
+        "origin_out_of_line",
+    ),
     "paid_above_incurred": ("negative_case_reserve",),
     "below_case_reserves": ("paid_incurred_shift", "unpaid_beyond_last_age"),
     "unusual_diagonal": ("calendar_effect",),

@@ -83,6 +83,8 @@ def _add_segment(
     unpaid = summariser.by_origin(run.simulation.measures["unpaid"])
     report = run.report(request.percentiles)
     warnings = [*request.graded(run.warnings(report, unpaid, summariser)), *request.model_risk_warnings(fit)]
+    if _is_slight(run.simulation.measures["unpaid"].sum(axis=0), plan.book.unpaid.sum()):
+        warnings = [it.but(level="caution") if it.code == "unstable_simulation" else it for it in warnings]
     if given.run:
         # A stored run cannot be patched from here. Its own warnings have the fixes.
         warnings = [warning.but(proposals=[]) for warning in warnings]
@@ -98,6 +100,11 @@ def _add_segment(
         fit=report,
     )
     return Added(result, run.opening_reserve, repointed(warnings, lambda path: f"/segments/{position}{path}"))
+
+
+def _is_slight(total: Array, whole: float) -> bool:
+    """Whether a segment is too small for even its wildest draw to make the whole unusable."""
+    return bool(np.abs(total).max() < 0.01 * abs(whole))
 
 
 def _result(

@@ -14,6 +14,7 @@ from engine.reserving.model import Fit, FitReport, Method, Simulated
 from engine.reserving.model.fit import OriginTable
 from engine.reserving.model.simulation import Measure, Simulation, simulate
 from engine.reserving.results.checks import result_warnings
+from engine.reserving.results.plausibility import graded_by_effect
 from engine.reserving.results.tables import Summariser
 from engine.reserving.risk.shift import Shift, ShiftTable
 from engine.schema import Notice
@@ -67,7 +68,7 @@ class SegmentRun:
 
     def warnings(self, report: FitReport, unpaid: OriginTable, summariser: Summariser) -> list[Notice]:
         """Not yet merged."""
-        fit, losses = self.segment.fit, self.segment.losses
+        data, model, fit, losses = self.segment.data, self.segment.model, self.segment.fit, self.segment.losses
         draws = self.modelled.measures["unpaid"]
         table = summariser.by_origin(draws) if self.segment.shift else unpaid
         events = [
@@ -75,7 +76,7 @@ class SegmentRun:
             for it in self.modelled.warnings()
         ]
         found = [
-            *data_warnings(self.segment.data, losses),
+            *(graded_by_effect(warning, data, model, fit) for warning in data_warnings(data, losses)),
             *fit.warnings,
             *events,
             *result_warnings(fit, losses, table, draws),

@@ -12,7 +12,6 @@ from tests.truth.verdicts import Case, excuses, judged, outcome_of
 
 # Hayne's likelihood has no maximum on a perfect fit, so every increment is off by about this share.
 JITTER = 1e-7
-LAGS = {"paid": 30, "incurred": 12}
 TAIL_YEARS = 40
 # A warning about the spread is no excuse here. Nor is that of a short diagonal: these books must bear its estimate out.
 ABOUT_THE_CENTRE = {
@@ -35,6 +34,11 @@ class Book:
     first_age: int = 12
     last_diagonal_months: int | None = None
     newest_cells: int = 1
+    paid_lag: float = 30
+    """The mean, in months. Claims are incurred two and a half times as fast."""
+
+    def lag(self, source):
+        return self.paid_lag / (1 if source == "paid" else 2.5)
 
     @property
     def months(self):
@@ -59,7 +63,7 @@ class Book:
 
         def accumulated(months):
             months = np.maximum(months, 0)
-            return months + LAGS[source] * np.expm1(-months / LAGS[source])
+            return months + self.lag(source) * np.expm1(-months / self.lag(source))
 
         return (accumulated(age) - accumulated(age - earned * self.origin_months)) / self.origin_months
 
@@ -86,7 +90,7 @@ class Book:
 
     def tail(self, source):
         factor = 1 / float(self.emerged(source, self.months[-1]))
-        return {"type": "factor", "factor": factor, "decay": math.exp(-12 / LAGS[source]), "years": TAIL_YEARS}
+        return {"type": "factor", "factor": factor, "decay": math.exp(-12 / self.lag(source)), "years": TAIL_YEARS}
 
     def paid_within(self, model, months):
         """By origin. Without a tail, a reserve covers the share that its source reaches by the last age."""
@@ -102,6 +106,7 @@ BOOKS = {
     "monthly": Book(origins=36, ages=36, origin_months=1, step=1, first_age=1),
     "yearly by quarter": Book(origins=8, ages=32, step=3, first_age=3, newest_cells=4),
     "yearly by quarter, at mid-year": Book(origins=8, ages=30, step=3, first_age=3, newest_cells=2),
+    "short-tailed, at the first quarter": Book(origins=4, ages=13, step=3, first_age=3, paid_lag=6),
     "first age 3": Book(first_age=3),
     "first age 9": Book(first_age=9),
     "first age 36": Book(first_age=36),
@@ -121,7 +126,7 @@ def tolerances(book, model):
     """
     amount = timing = 0.001
     if (book.earned < 1).any():
-        timing = 0.03  # The earned accidents are older than the whole period's, whose timing they are given.
+        timing = 0.01  # The earned accidents are timed by interpolating the pattern between ages.
     if book.last_diagonal_months and book.reached[0] > book.months[-1]:
         amount = 0.01  # A tail's amount is taken as even within its period.
     if model.get("source") == "incurred":

@@ -18,6 +18,7 @@ BESIDE_THE_POINT = {
     "short_triangle",
     "suspect_cell",
     "tail_taken_as_certain",
+    "tail_partly_elapsed",
     "unpaid_beyond_last_age",
     "unusual_diagonal",
     "zero_sigma",

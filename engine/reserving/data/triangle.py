@@ -17,6 +17,7 @@ Basis = Literal["cumulative", "incremental"]
 # Amounts this small beside the largest are what floating point leaves of zero.
 DUST = 1e-13
 FEWEST_STEPS = 6  # from one age to the next, to judge a basis by
+LONGEST_RISE = 96  # months; no real book's increments go on rising for so long
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,18 +97,16 @@ class Triangle:
         never_falls = both.sum() >= FEWEST_STEPS and (np.diff(self.incremental)[both] >= 0).mean() >= 0.9
         if never_falls:
             detail = (
-                f"The {self.source} increments hardly ever fall with age. If they are cumulative, correct data.basis."
+                f"The {self.source} increments hardly ever fall with age. Either the book is very slow, or amounts "
+                "that were already cumulative have been added up again: check data.basis."
             )
-            yield _basis_warning(detail, "cumulative")
+            warning = Notice(code="doubtful_basis", detail=detail)
+            reread = Fix.setting("Read the amounts as cumulative", {"/data/basis": "cumulative"})
+            yield warning.but(level="critical", proposals=[reread]) if self.grid.ages[-1] >= LONGEST_RISE else warning
         steps = self.incremental[self.has_link & (self.incremental != 0)]
         if self.source == "paid" and len(steps) >= FEWEST_STEPS and (steps < 0).mean() > 0.5:
             detail = "Cumulative paid mostly falls with age. If the amounts are increments, correct data.basis."
-            yield _basis_warning(detail, "incremental")
-
-
-def _basis_warning(detail: str, basis: Basis) -> Notice:
-    proposal = Fix.setting(f"Read the amounts as {basis}", {"/data/basis": basis})
-    return Notice(code="doubtful_basis", detail=detail, proposals=[proposal])
+            yield Notice(code="doubtful_basis", detail=detail)
 
 
 @dataclass(frozen=True, eq=False)

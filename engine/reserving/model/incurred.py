@@ -40,7 +40,8 @@ def convert_to_payments(incurred: Fit, paid: Fit, losses: Losses, conversion: Co
         own = [warning if warning.code == "latest_estimated" else warning.as_note() for warning in own]
         fit = replace(fit, warnings=[*fit.warnings, *late_payment_warnings(incurred, paid, losses, choices)])
     from_paid = attributed("In the paid model that sets the timing", [warning.but(proposals=[]) for warning in own])
-    negative = negative_case_warning(fit.grid, incurred.latest - paid.latest < -1e-9 * np.abs(paid.latest))
+    recorded = [each.latest - each.unrecorded for each in (incurred, paid)]
+    negative = negative_case_warning(fit.grid, recorded[0] - recorded[1] < -1e-9 * np.abs(paid.latest))
     return replace(fit, warnings=[*fit.warnings, *negative, *losses.paid.warnings(), *from_paid])
 
 

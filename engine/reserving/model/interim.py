@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array
 
 from engine.notices.catalogue import usual_level
 from engine.reserving.data import Grid, Losses, Source
@@ -26,7 +27,34 @@ def overstated(losses: Losses, source: Source, to_date: Array, future: Array) ->
 
 def earned_part(fit: Fit, losses: Losses, source: Source) -> Fit:
     """Development factors project a whole origin period, of which only part may be exposed."""
-    return fit.scaled(losses.earned).moved(-_overstated(fit, losses, source), fit.expected)
+    cut = fit.scaled(losses.earned).moved(-_overstated(fit, losses, source), fit.expected)
+    earlier = retiming(fit.grid, fit.expected, losses) if source == "paid" else None
+    if earlier is None:
+        return cut
+    retimed = cut.adjusted(lambda block, _: replace(block, future=earlier @ block.future))
+    return replace(retimed, expected=earlier @ cut.expected)
+
+
+def retiming(grid: Grid, expected: Array, losses: Losses) -> csr_array | None:
+    """The matrix that moves the payments of an origin under way forward, or None where there is nothing to move.
+
+    The whole period's pattern waits for accidents that are still to happen. The earned ones have all happened, so
+    they run off as a whole origin does once its period has ended.
+    """
+    cells = np.flatnonzero(grid.future.origin == len(grid.origins) - 1)
+    sizes = np.abs(expected[cells])
+    if losses.earned[-1] == 1 or losses.prorates_future or not sizes.any():
+        return None
+    months = np.append(0, grid.period_ends[: len(cells)])
+    paid = np.append(0, sizes.cumsum()) / sizes.sum()
+    logs = np.interp(months + (1 - losses.earned[-1]) * grid.origin_months, months, np.log(np.maximum(1 - paid, 1e-12)))
+    wanted = np.append(-np.expm1(logs - logs[0])[:-1], 1)
+    # Each old cell is shared among the new ones whose stretch of the run-off it overlaps.
+    overlap = (np.minimum.outer(wanted[1:], paid[1:]) - np.maximum.outer(wanted[:-1], paid[:-1])).clip(min=0)
+    overlap += np.diag(overlap.sum(axis=0) == 0)
+    matrix = eye_array(len(expected), format="lil")
+    matrix[cells[:, None], cells] = overlap / overlap.sum(axis=0)
+    return csr_array(matrix)
 
 
 def _overstated(fit: Fit, losses: Losses, source: Source) -> Array:

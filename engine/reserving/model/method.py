@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.notices.catalogue import level_by_size
 from engine.refusal import Refusal, nested
 from engine.reserving.data import Losses, Source, Triangle
 from engine.reserving.model.fit import Fit
@@ -113,6 +114,9 @@ class TriangleMethod(Method):
 def _unrecorded_warnings(fit: Fit) -> Iterator[Notice]:
     detail = (
         f"The data stops at age {fit.grid.observed_ages[-1]}, which {{}} passed before the valuation. Their tail up "
-        f"to the valuation, {np.sum(fit.unrecorded):,.2f} in all, is counted as paid, and only the rest is reserved."
+        f"to the valuation, {np.sum(fit.unrecorded):,.2f} in all, is counted as paid, and only the rest is reserved. "
+        "That split rests on how fast the tail is paid, so check its decay and years."
     )
-    return fit.grid.origin_warning(np.zeros_like(fit.latest) != fit.unrecorded, "tail_partly_elapsed", detail)
+    level = level_by_size(abs(np.sum(fit.unrecorded)), abs(fit.unpaid.sum()), caution=0.05)
+    found = fit.grid.origin_warning(np.zeros_like(fit.latest) != fit.unrecorded, "tail_partly_elapsed", detail)
+    return (warning.but(level=level) for warning in found)

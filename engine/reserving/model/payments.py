@@ -37,7 +37,7 @@ def late_payment_warnings(incurred: Fit, paid: Fit, losses: Losses, choices: Pay
     if level != "note":
         detail = (
             f"{lead}, so about {abs(beyond.sum()):,.2f} is timed too {'early' if reached < target else 'late'}. "
-            "Cash flows and present values are wrong by that; the undiscounted total is not."
+            "Cash flows and present values are wrong by that."
         )
         yield Notice(code="payments_beyond_pattern", level=level, detail=detail, proposals=proposals)
     is_old = grid.diagonal[:, -1] < grid.latest_diagonal

@@ -41,7 +41,7 @@ def _proposals(warning: Notice, model: Json) -> Iterator[Fix]:
         yield _setting("Leave these cells out as outliers", outliers=outliers)
     if warning.code == "tail_taken_as_certain":
         yield _setting("Estimate the tail's SD", tail=model["tail"] | {"estimate_sd": True})
-    if warning.code == "outlier_still_projected":
+    if warning.code == "outlier_still_projected" and "projection" not in model:
         yield _switch("Use the GLM bootstrap, which leaves these amounts out whole", model, "glm_bootstrap", CHOICES)
 
 
@@ -64,6 +64,8 @@ def _constraints(model: Json) -> Iterator[Fix]:
 
 
 def _other_methods(model: Json) -> Iterator[Fix]:
+    if "projection" in model:  # No other method would keep the actuary's prior.
+        return
     if model["method"] not in ("mack", "calibrated"):
         yield _switch("Use Mack's model", model, "mack", CHOICES)
     if model["method"] != "calibrated":

@@ -8,18 +8,18 @@ from engine.reserving.data import Grid, Losses
 from engine.reserving.model import Fit
 from engine.reserving.model.fit import OriginTable
 from engine.reserving.model.simulation import instability
-from engine.schema import Array, Fix, Notice
+from engine.reserving.results.plausibility import plausibility_warnings
+from engine.schema import Array, Notice
 
 # The monograph expects its patterns to hold only in general, so a small break in one is no warning.
 SD_FALL = 0.5
 COV_RISE = 2.0
 MEAN_OFF = 0.1
-FAR_BELOW_CASE = 2 / 3
 
 
 def result_warnings(fit: Fit, losses: Losses, unpaid: OriginTable, draws: Array) -> list[Notice]:
     total = draws.sum(axis=0)
-    found = [*_data_warnings(fit, losses), *_case_reserve_warnings(fit, losses, total)]
+    found = [*_data_warnings(fit, losses), *plausibility_warnings(fit, losses, total)]
     return (
         [*found, *_stability_warnings(fit, total), *_pattern_warnings(fit.grid, unpaid)] if fit.has_moments else found
     )
@@ -35,27 +35,6 @@ def _stability_warnings(fit: Fit, total: Array) -> Iterator[Notice]:
             f"The simulated mean, {mean:,.2f}, is {abs(mean / point - 1):.0%} from the point estimate, {point:,.2f}."
         )
         yield Notice(code="mean_off_point", detail=detail, proposals=list(fit.cures))
-
-
-def _case_reserve_warnings(fit: Fit, losses: Losses, total: Array) -> Iterator[Notice]:
-    """Case reserves can be too high, but seldom by this much."""
-    paid, incurred, grid = losses.paid, losses.incurred, losses.grid
-    if incurred is None:
-        return
-    is_current = paid.has_latest & incurred.has_latest & (grid.diagonal[:, -1] >= grid.latest_diagonal)
-    case = (incurred.to_date - paid.to_date) * is_current
-    reserve = float(fit.unpaid[is_current].sum())
-    if case.sum() <= 0 or reserve >= FAR_BELOW_CASE * case.sum():
-        return
-    top = float(np.quantile(total, 0.995))
-    detail = (
-        f"The point estimate, {reserve:,.2f}, is far below the case reserves of {case.sum():,.2f}, most of all for "
-        f"{{}}. The 99.5% point is {top:,.2f}. The model may need incurred data, or a tail."
-    )
-    shortfall = case - fit.unpaid * is_current
-    proposals = [Fix.setting("Project the incurred triangle", {"/model/source": "incurred"})]
-    for warning in grid.origin_warning(shortfall >= shortfall.max() / 2, "below_case_reserves", detail):
-        yield warning.but(level="critical" if top < case.sum() / 2 else "caution", proposals=proposals)
 
 
 def _data_warnings(fit: Fit, losses: Losses) -> Iterator[Notice]:

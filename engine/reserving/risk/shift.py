@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from engine.refusal import Refusal, listed
+from engine.reserving.data import DUST
 from engine.reserving.model import Fit
 from engine.schema import Amount, Array, Mask, Options, Output, number
 
@@ -66,6 +67,7 @@ class Shift(Options):
         fit = replace(fit, expected=np.where(is_booked[future.origin], cell_means, fit.expected))
         if self.type == "additive":
             return fit.moved(targets - means, cell_means)
+        targets[np.abs(targets) < 1000 * DUST * np.abs(fit.latest)] = 0  # Rounding must not give a target a sign.
         unscalable = (targets * means < 0) | (np.abs(targets) > LARGEST_FACTOR * np.abs(means))
         if unscalable.any():
             raise _unscalable(fit, unscalable)
@@ -89,6 +91,6 @@ def _unscalable(fit: Fit, origins: Mask) -> Refusal:
     positions = np.flatnonzero(origins)
     detail = (
         f"The mean unpaid of {listed(fit.grid.origins[i] for i in positions)} is zero or of the opposite sign to "
-        "its target, so no factor can reach it. Use an additive shift, or null for that origin."
+        "its target, so no factor can reach it. Use an additive shift, or list the targets with null for that origin."
     )
     return Refusal("unsuitable_data", detail, POINTER)

@@ -3,7 +3,7 @@
 from engine.reserving.data.checks.book import Book
 from engine.reserving.data.checks.diagonals import diagonal_warnings
 from engine.reserving.data.checks.paid_to_incurred import excess_warnings, shift_warnings
-from engine.reserving.data.checks.premium import premium_warnings
+from engine.reserving.data.checks.premium import premium_warnings, unearned_volume_warnings
 from engine.reserving.data.checks.slips import set_slips_aside, slip_warnings
 from engine.reserving.data.request import TriangleData
 from engine.reserving.data.triangle import Losses
@@ -22,4 +22,5 @@ def data_warnings(data: TriangleData, losses: Losses) -> list[Notice]:
         *diagonal_warnings(book),
         *shift_warnings(book),
         *premium_warnings(book),
+        *unearned_volume_warnings(losses),
     ]

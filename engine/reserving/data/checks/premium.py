@@ -1,4 +1,4 @@
-"""Premium that seems to be in another unit than the losses."""
+"""Premium that seems to be in another unit than the losses, or for another period."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ import numpy as np
 from engine.refusal import listed
 from engine.reserving.data.checks.book import Book, money
 from engine.reserving.data.checks.gaps import middle, positive
+from engine.reserving.data.triangle import Losses
 from engine.schema import Array, Mask, Notice
 
 # The usual origin's losses should be below so many times its premium.
@@ -17,6 +18,8 @@ MONTHS_TO_JUDGE = 36
 # One origin is out of scale if its premium is this factor from the usual, and its losses have not moved with it.
 ORIGIN_FACTOR = 50.0
 FEWEST_ORIGINS = 3
+# From one origin to the next. An origin under way whose volume would need more has probably a whole period's.
+FASTEST_GROWTH = 1.2
 
 
 def premium_warnings(book: Book) -> Iterator[Notice]:
@@ -42,6 +45,21 @@ def premium_warnings(book: Book) -> Iterator[Notice]:
             "Check that both are in the same unit."
         )
         yield Notice(code="premium_out_of_scale", detail=detail)
+
+
+def unearned_volume_warnings(losses: Losses) -> Iterator[Notice]:
+    """Models gross an origin's volume up by its earned share, so a whole period's would count several times over."""
+    share = losses.earned[-1]
+    for name, volume in (("premium", losses.premium), ("exposure", losses.exposure)):
+        if volume is None or len(volume) < 2 or volume[-2] <= 0:
+            continue
+        if volume[-1] / volume[-2] > max((1 + share) / 2, FASTEST_GROWTH * share) and share < 1:
+            detail = (
+                f"Origin {{}} is {share:.0%} exposed, but its {name} of {money(volume[-1])} is like a whole period's, "
+                f"{money(volume[-2])} before it. Give only the earned part: otherwise loss ratios are too low, and "
+                f"a model that rests on {name} is too high."
+            )
+            yield from losses.grid.origin_warning(losses.earned < 1, "premium_not_earned", detail)
 
 
 def _odd_origins(amounts: Array, premium: Array) -> Mask:

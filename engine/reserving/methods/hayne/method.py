@@ -58,7 +58,7 @@ class Hayne(TimedByMack):
             known = None
             if case_reserves is not None:
                 excess = overstated(losses, self.source, to_date, grid.future.by_origin @ model.expected)
-                known = process_only(model, losses.earned, excess, case_reserves, self.source == "paid", simulated)
+                known = process_only(model, losses, excess, case_reserves, self.source == "paid", simulated)
             return hayne_report(model, maximum, self.structure, known)
 
         return Fit(

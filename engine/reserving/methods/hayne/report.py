@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.reserving.data import Losses
 from engine.reserving.development.patterns import Developed, developed_by_age
 from engine.reserving.methods.hayne.model import HayneModel
 from engine.reserving.methods.hayne.search import Maximum
 from engine.reserving.methods.hayne.structures import StructureName
 from engine.reserving.model import FitReport, Simulated
 from engine.reserving.model.fit import OriginSummary, OriginTable
+from engine.reserving.model.interim import retiming
 from engine.schema import Array, Matrix, Parameter, number, numbers
 from engine.shape import normal_curve
 from engine.summary import Summary
@@ -78,21 +80,23 @@ def hayne_report(
 
 
 def process_only(
-    model: HayneModel, earned: Array, excess: Array, case_reserves: Array, is_paid: bool, simulated: Simulated
+    model: HayneModel, losses: Losses, excess: Array, case_reserves: Array, is_paid: bool, simulated: Simulated
 ) -> ProcessOnly:
     """Equation 2.10: the cells are independent normals. `excess` is what an origin under way is overstated by."""
     grid, levels = model.grid, simulated.percentiles
-    share = earned[grid.future.origin]
+    share = losses.earned[grid.future.origin]
     mean, variance, is_next = model.expected * share, model.process_variance * share**2, grid.period == 0
     mean = mean - excess[grid.future.origin] * grid.shares(np.abs(model.expected))
     means, variances = case_reserves + grid.future.by_origin @ mean, grid.future.by_origin @ variance
+    earlier = retiming(grid, model.expected, losses)
+    in_next = is_next * 1.0 if earlier is None else is_next @ earlier
     return ProcessOnly(
         total=_normal(means.sum(), variances.sum(), levels),
         by_origin=[
             OriginSummary(origin=origin, **vars(_normal(means[i], variances[i], levels)))
             for i, origin in enumerate(grid.origins)
         ],
-        next_period=_normal(mean[is_next].sum(), variance[is_next].sum(), levels) if is_paid else None,
+        next_period=_normal(in_next @ mean, in_next**2 @ variance, levels) if is_paid else None,
     )
 
 

@@ -1,0 +1,93 @@
+"""Warnings of a reserve that the rest of the data speaks against."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import jsonpatch
+import numpy as np
+
+from engine.refusal import Refusal
+from engine.reserving.data import DUST, Losses, TriangleData
+from engine.reserving.model import Fit, Method
+from engine.schema import Array, Fix, Notice
+
+FAR_BELOW_CASE = 2 / 3
+# Of the reserve: what may be left open at the last age, and what one slip or one odd origin may move it by.
+OPEN_AT_LAST_AGE, LARGEST_EFFECT = 0.1, 0.25
+OUT_OF_LINE = 3  # times what the other origins suggest
+ON_INCURRED = Fix.setting("Project the incurred triangle", {"/model/source": "incurred"})
+
+
+def plausibility_warnings(fit: Fit, losses: Losses, total: Array) -> Iterator[Notice]:
+    yield from _case_reserve_warnings(fit, losses, total)
+    yield from _last_age_warnings(fit, losses)
+    yield from _origin_warnings(fit, losses)
+
+
+def graded_by_effect(warning: Notice, data: TriangleData, model: Method, fit: Fit) -> Notice:
+    """A suspect cell is critical if the point estimate is far from what it would be without the cell."""
+    if warning.code != "suspect_cell" or warning.level == "note":
+        return warning
+    patched = jsonpatch.apply_patch({"data": data.model_dump()}, warning.proposals[0].model_dump()["patch"])
+    with suppress(Refusal):
+        point, without = fit.unpaid.sum(), model.fit(TriangleData(**patched["data"]).losses()).unpaid.sum()
+        if abs(point - without) > LARGEST_EFFECT * max(abs(point), abs(without)):
+            detail = f"{warning.detail} The point estimate is {point:,.2f}, and would be {without:,.2f} without it."
+            return warning.but(level="critical", detail=detail)
+    return warning
+
+
+def _case_reserve_warnings(fit: Fit, losses: Losses, total: Array) -> Iterator[Notice]:
+    """Case reserves can be too high, but seldom by this much."""
+    paid, incurred, grid = losses.paid, losses.incurred, losses.grid
+    if incurred is None:
+        return
+    is_current = paid.has_latest & incurred.has_latest & (grid.diagonal[:, -1] >= grid.latest_diagonal)
+    case = (incurred.to_date - paid.to_date) * is_current
+    reserve = float(fit.unpaid[is_current].sum())
+    if case.sum() <= 0 or reserve >= FAR_BELOW_CASE * case.sum():
+        return
+    top = float(np.quantile(total, 0.995))
+    detail = (
+        f"The point estimate, {reserve:,.2f}, is far below the case reserves of {case.sum():,.2f}, most of all for "
+        f"{{}}. The 99.5% point is {top:,.2f}. The model may need incurred data, or a tail."
+    )
+    shortfall = case - fit.unpaid * is_current
+    for warning in grid.origin_warning(shortfall >= shortfall.max() / 2, "below_case_reserves", detail):
+        yield warning.but(level="critical" if top < case.sum() / 2 else "caution", proposals=[ON_INCURRED])
+
+
+def _last_age_warnings(fit: Fit, losses: Losses) -> Iterator[Notice]:
+    """The origins that have reached the last age show how much of incurred lies beyond the model's ultimate."""
+    if losses.incurred is None or any("unpaid_beyond_last_age" in warning.codes for warning in fit.warnings):
+        return
+    ultimate, finished = fit.latest + fit.unpaid, losses.incurred.has_cumulative[:, -1] & losses.paid.has_latest
+    if ultimate[finished].sum() <= 0:
+        return
+    excess = losses.incurred.to_date[finished].sum() / ultimate[finished].sum() - 1
+    if excess * ultimate.sum() > OPEN_AT_LAST_AGE * abs(fit.unpaid.sum()) and excess > 1000 * DUST:
+        detail = (
+            f"At age {losses.grid.ages[-1]}, incurred for {{}} is {excess:.1%} above the model's ultimate. If all "
+            f"origins go the same way, the reserve leaves out about {excess * ultimate.sum():,.2f}. It may need a tail."
+        )
+        for warning in losses.grid.origin_warning(finished, "unpaid_beyond_last_age", detail):
+            yield warning.but(proposals=[ON_INCURRED])
+
+
+def _origin_warnings(fit: Fit, losses: Losses) -> Iterator[Notice]:
+    """Factors magnify a young origin's one or two amounts, whether those are a slip or a large claim."""
+    has_premium = losses.premium is not None and (losses.premium > 0).all()
+    size = losses.premium if losses.premium is not None and has_premium else losses.earned
+    ultimate = fit.latest + fit.unpaid
+    if len(size) < 4:
+        return
+    # Each origin is held against the three before it, so that a growing book does not look odd.
+    usual = size[3:] * np.median(np.lib.stride_tricks.sliding_window_view(ultimate / size, 3)[:-1], axis=1)
+    own, open_share = ultimate[3:], np.divide(fit.unpaid, ultimate, out=np.zeros_like(size), where=ultimate > 0)[3:]
+    is_far = (usual > 0) & ((own > OUT_OF_LINE * usual) | (OUT_OF_LINE * own < usual))
+    matters = np.abs(own - usual) * open_share > LARGEST_EFFECT * abs(fit.unpaid.sum())
+    detail = (
+        f"The ultimate of {{}} is over {OUT_OF_LINE} times, or under a third of, what the origins before suggest"
+        f"{' for its premium' * bool(has_premium)}, which moves the reserve by over a quarter. Check its amounts."
+    )
+    yield from losses.grid.origin_warning(np.append([False] * 3, is_far & matters), "origin_out_of_line", detail)
