@@ -106,7 +106,7 @@ BOOKS = {
     "monthly": Book(origins=36, ages=36, origin_months=1, step=1, first_age=1),
     "yearly by quarter": Book(origins=8, ages=32, step=3, first_age=3, newest_cells=4),
     "yearly by quarter, at mid-year": Book(origins=8, ages=30, step=3, first_age=3, newest_cells=2),
-    "short-tailed, at the first quarter": Book(origins=4, ages=13, step=3, first_age=3, paid_lag=6),
+    "short-tailed, at the first quarter": Book(origins=4, ages=13, step=3, first_age=3, paid_lag=8),
     "first age 3": Book(first_age=3),
     "first age 9": Book(first_age=9),
     "first age 36": Book(first_age=36),
@@ -153,7 +153,7 @@ def judge(book, model):
     errors = (paid - [book.paid_within(model, row.months).sum() for row in periods]) / unpaid.sum()
     if np.abs(errors).max() > timing:
         faults.append(f"the cash flow is {errors[np.abs(errors).argmax()]:+.1%} off")
-    return judged(faults, [code for code in excuses(result) if code in ABOUT_THE_CENTRE])
+    return judged(faults, [code for code in excuses(result.warnings) if code in ABOUT_THE_CENTRE])
 
 
 def variants(method):

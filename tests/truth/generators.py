@@ -25,7 +25,7 @@ class Drawn:
     tail: np.ndarray
     """By origin."""
     scale_ratio: Callable | None
-    """From a result: its scale over the true one."""
+    """From a Fit and its report: its scale over the true one."""
 
 
 def true_factors(model):
@@ -74,7 +74,7 @@ def over_dispersed(model, rng):
         return rng.gamma(means / spread) * spread
 
     tail = noisy(excess * means.sum(axis=1, keepdims=True))[:, 0]
-    return Drawn(noisy(means), tail, lambda result: result.fit.scale / scale)
+    return Drawn(noisy(means), tail, lambda fit, report: report.scale / scale)
 
 
 def stepwise(model, rng):
@@ -84,8 +84,8 @@ def stepwise(model, rng):
         cumulative.append(rng.normal(factor * cumulative[-1], sigma * np.sqrt(cumulative[-1])))
     tail_sigma = np.interp(excess, np.append(0, factors[SIZE - 2 :: -1] - 1), np.append(0, SIGMAS[::-1]))
 
-    def scale_ratio(result):
-        return np.mean([(row.sigma / sigma) ** 2 for row, sigma in zip(result.fit.factors, SIGMAS[:-1], strict=False)])
+    def scale_ratio(fit, report):
+        return np.mean([(row.sigma / sigma) ** 2 for row, sigma in zip(report.factors, SIGMAS[:-1], strict=False)])
 
     tail = rng.normal(excess * cumulative[-1], tail_sigma * np.sqrt(cumulative[-1]))
     return Drawn(np.diff(np.transpose(cumulative), prepend=0), tail, scale_ratio)
@@ -106,8 +106,8 @@ def normal_averages(model, rng):
     counts = np.where(FUTURE, rng.lognormal(-(log_sd**2) / 2, log_sd, (SIZE, 1)), 1)
     variance = SCALE / 2 * means
 
-    def scale_ratio(result):
-        return result.analytic.total.process_se**2 / variance[FUTURE].sum()
+    def scale_ratio(fit, report):
+        return fit.analytic.process.sum() / variance[FUTURE].sum()
 
     is_shown = not model.get("systemic_risk") and model.get("conversion") != "scaled"
     return Drawn(rng.normal(means, np.sqrt(variance)) * counts, np.zeros(SIZE), scale_ratio if is_shown else None)

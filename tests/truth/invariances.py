@@ -41,7 +41,7 @@ def differences(before, after, unit=1):
 
 def compared(before, after, unit=1):
     """Only a warning that the change brings, or one that says that the figures are unsound anyway, is an excuse."""
-    new = [code for code in excuses(after) if code not in excuses(before) or code in UNSOUND_ANYWAY]
+    new = [code for code in excuses(after.warnings) if code not in excuses(before.warnings) or code in UNSOUND_ANYWAY]
     return judged(list(differences(before, after, unit)), new)
 
 

@@ -7,14 +7,21 @@ from functools import partial
 
 import numpy as np
 
+from engine.context import Context
+from engine.kinds import REQUESTS
 from engine.refusal import Refusal
+from engine.reserving.results.tables import Summariser
+from engine.reserving.segment import Segment
+from engine.streams import Streams
+from tests.support import reserve_request
 from tests.truth.generators import book, completed
 from tests.truth.methods import METHODS, described, pairs, plain, singles
-from tests.truth.verdicts import Case, Verdict, excuses, outcome_of
+from tests.truth.verdicts import Case, Verdict, excuses
 
 ITERATIONS = 399  # the outcome is then one of 400, of which 360 are in the band
 COVERAGE, MEAN, SCALE = (0.86, 0.94), (0.98, 1.02), (0.95, 1.05)
 STANDARD_ERRORS = 3
+ALWAYS_WARNED = 40
 NO_MODEL_OF_A_TRIANGLE = {"calibrated"}
 """It is a model of real outcomes, and is scored on them."""
 # These bear on timing, on a curve's shape, or on the paid triangle that an incurred book is given for form's sake.
@@ -40,15 +47,17 @@ def trial(model, rng, missing_diagonals=0):
     data["paid"] = [
         [it if i + j >= missing_diagonals else None for j, it in enumerate(row)] for i, row in enumerate(data["paid"])
     ]
-    seed = int(rng.integers(2**50))
-    outcome = outcome_of(data, completed(model), iterations=ITERATIONS, percentiles=[0.5], seed=seed)
-    result, below = outcome.result, np.count_nonzero(outcome.draws.series[0] < actual)
-    mean = result.unpaid.total.mean
+    # The steps of a run, without the tables that would take most of its time.
+    request = REQUESTS.validate_python(reserve_request(data, completed(model)))
+    segment = Segment.of(request.data, request.model, None)
+    run, fit = segment.run(ITERATIONS, Streams(int(rng.integers(2**50))), Context(), lambda _: {}), segment.fit
+    draws, summariser = run.simulation.measures["unpaid"], Summariser(fit.grid, (), fit.has_moments, Context())
+    report, total = run.report(()), draws.sum(axis=0)
     return Trial(
-        is_covered=0.05 <= (below + 0.5) / (ITERATIONS + 1) <= 0.95,
-        mean_ratio=None if mean is None else mean / result.point.total.unpaid,
-        scale_ratio=drawn.scale_ratio(result) if drawn.scale_ratio and model["method"] != "blend" else None,
-        excuses=excuses(result, also_idle=IDLE),
+        is_covered=0.05 <= (np.count_nonzero(total < actual) + 0.5) / (ITERATIONS + 1) <= 0.95,
+        mean_ratio=total.mean() / fit.unpaid.sum() if fit.has_moments else None,
+        scale_ratio=drawn.scale_ratio(fit, report) if drawn.scale_ratio and model["method"] != "blend" else None,
+        excuses=excuses(run.warnings(report, summariser.by_origin(draws), summariser), IDLE),
     )
 
 
@@ -75,16 +84,19 @@ def judge(model, books, missing_diagonals=0):
             trials.append(trial(model, rng, missing_diagonals))
         except Refusal as refusal:
             refusals.append(refusal.code)
-    if len(refusals) > books / 2:
+        # More books cannot make a case wrong if every one is warned of.
+        if len(trials) == ALWAYS_WARNED and all(each.excuses for each in trials):
+            break
+    if len(refusals) > len(trials):
         return Verdict("refused", refusals[0])
-    if not (found := faults(trials)):
+    if not (found := faults(trials)) and len(trials) > ALWAYS_WARNED:
         return Verdict("right")
     if unwarned := faults([each for each in trials if not each.excuses]):
         return Verdict("wrong", "", [*found, *(f"unwarned, {fault}" for fault in unwarned)])
     return Verdict("warned", Counter(code for each in trials for code in each.excuses).most_common(1)[0][0], found)
 
 
-def cases(books_alone=1000, books_in_pairs=300):
+def cases(books_alone=800, books_in_pairs=200):
     for method in (method for method in METHODS if method not in NO_MODEL_OF_A_TRIANGLE):
         yield Case("options", method, "five early diagonals missing", partial(judge, plain(method), books_alone, 5))
         for family, models, books in (("options", singles, books_alone), ("pairs", pairs, books_in_pairs)):

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from engine.notices.merging import merged, unfolded
 from engine.refusal import Refusal
-from tests.support import run, warnings
+from tests.support import run
 
 # These are raised on sound books too, or say nothing of the figures that a case tests, so they excuse nothing.
 BESIDE_THE_POINT = {
@@ -53,12 +54,13 @@ def outcome_of(data, model, **fields):
     return run(request | fields, tries_fixes=False)
 
 
-def excuses(*results, also_idle=()):
-    found = (warning for result in results for warning in warnings(result).values() if warning.level != "note")
+def excuses(warnings, also_idle=()):
+    """The gravest first."""
+    found = (warning for warning in unfolded(merged(warnings)) if warning.level != "note")
     return [warning.code for warning in found if warning.code not in {*BESIDE_THE_POINT, *also_idle}]
 
 
 def judged(faults, codes):
     if not faults:
         return Verdict("right")
-    return Verdict("warned", codes[-1], faults) if codes else Verdict("wrong", "", faults)
+    return Verdict("warned", codes[0], faults) if codes else Verdict("wrong", "", faults)
