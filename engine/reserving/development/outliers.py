@@ -10,7 +10,8 @@ from engine.reserving.data import Triangle
 from engine.reserving.data.annualised import annualised, past_shares
 from engine.reserving.development.choices import LinkChoices
 from engine.reserving.development.factors import volume_weighted
-from engine.reserving.development.patterns import chain_ladder_square
+from engine.reserving.development.patterns import chain_ladder_square, grossed_up
+from engine.reserving.development.projection import Ultimates
 from engine.reserving.development.sums import reciprocals
 from engine.schema import Array, Notice
 
@@ -33,7 +34,7 @@ def square_without_outliers(triangle: Triangle, choices: LinkChoices, weights: A
     return square
 
 
-def outlier_warnings(triangle: Triangle, choices: LinkChoices) -> Iterator[Notice]:
+def outlier_warnings(triangle: Triangle, choices: LinkChoices, ultimates: Ultimates = grossed_up) -> Iterator[Notice]:
     """A slip that the next cell reverses leaves no trace. A large payment stays in every later cumulative amount."""
     if not choices.outliers:
         return
@@ -44,15 +45,21 @@ def outlier_warnings(triangle: Triangle, choices: LinkChoices) -> Iterator[Notic
         chain_ladder_square(triangle.to_date, counted, reciprocal),
         square_without_outliers(whole, choices, weights, counted),
     )
-    kept, without = (square * (1 - past_shares(grid)) for square in squares)
+    kept, without = (_projected(square, counted, ultimates) * (1 - past_shares(grid)) for square in squares)
     # An origin whose every cell is excluded has no level without them.
     has_level = (triangle.counted & ~choices.excluded_cells(grid)).any(axis=1)
     change, reserve = (kept - without)[has_level].sum(axis=1), np.abs(kept.sum(axis=1)).sum()
-    if level_by_size(np.abs(change).sum(), reserve, caution=0.02) != "note":
+    if level_by_size(np.abs(change).sum(), reserve, caution=0.01) != "note":
         detail = (
             f"The link ratios at {listed(choices.outliers)} are left out, but the amounts stay in their origins' "
-            f"later totals, and are developed with them. At their expected amounts, the chain ladder's future "
+            f"later totals, and so in later ratios. At their expected amounts, future "
             f"{triangle.source} would differ by {-change.sum():+,.2f} in all, and by up to "
             f"{np.abs(change).max():,.2f} for one origin."
         )
         yield Notice(code="outlier_still_projected", detail=detail, cells=grid.cells(grid.locate(choices.outliers, "")))
+
+
+def _projected(square: Array, counted: Array, ultimates: Ultimates) -> Array:
+    """A chain ladder's square, with its pattern kept and its levels set by another projection."""
+    shares = square.sum(axis=0) / (square.sum() or 1)
+    return ultimates((square * counted).sum(axis=1, keepdims=True), (counted @ shares)[:, None], None) * shares

@@ -96,7 +96,7 @@ def bootstrap_chain_ladder(
         warnings=[
             *latest_warnings(triangle, triangle.grid, levels == 0, triangle.to_date == 0),
             *assumed_factor_warnings(triangle, factors, ~grid.past.mask & (levels != 0)[:, None]),
-            *(() if isinstance(projection, BornhuetterFerguson) else outlier_warnings(triangle, options)),
+            *outlier_warnings(triangle, options, projector.ultimates),
             *[BACK_CAST] * bool(is_narrowed and back_casts),
             *noise.warnings,
             *beyond.warnings,
