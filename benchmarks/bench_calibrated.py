@@ -13,7 +13,7 @@ def rows() -> Iterator[Row]:
     request = json.loads((EXAMPLES / "calibrated.json").read_text()) | {"iterations": 10_000}
     bootstrap = request | {"model": {"method": "odp_bootstrap"}}
     taken = medians({"calibrated": analysis(request), "bootstrap": analysis(bootstrap)}, rounds=15)
-    yield Row("Calibrated, 10,000 iterations, request to result: seconds", taken["calibrated"], at_most=0.25)
+    yield Row("Calibrated, 10,000 iterations, request to result: seconds", taken["calibrated"], at_most=0.1)
     yield Row("The same, over the ODP bootstrap", taken["calibrated"] / taken["bootstrap"])
 
     squares = json.loads((EXAMPLES / "backtest_simulated.json").read_text())

@@ -1,6 +1,7 @@
 """Fit the calibrated model's constants: python -m calibration.fit FOLDER"""
 
 import argparse
+import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
@@ -9,7 +10,10 @@ import numpy as np
 from scipy import optimize, special, stats
 from threadpoolctl import threadpool_limits
 
+from calibration.adjust import fit_adjustments
+from calibration.cases import cases
 from calibration.schedule_p import Database, Square
+from engine.reserving.methods.calibrated.adjustments import ADJUSTMENTS
 from engine.reserving.methods.calibrated.centre import Centre
 from engine.reserving.methods.calibrated.constants import Constants
 from engine.reserving.methods.calibrated.ingredients import Ingredients
@@ -117,6 +121,8 @@ def folder_argument(description: str | None) -> Path:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        sample = examples(Database(folder_argument(__doc__)).every_valuation())
+        database = Database(folder_argument(__doc__))
+        sample = examples(database.every_valuation())
         print(f"{len(sample):,} triangles of {len({example.company for example in sample})} companies")
         print(fit_constants(sample))
+        print(json.dumps(fit_adjustments(cases(database), ADJUSTMENTS), indent=1))

@@ -57,12 +57,12 @@ class Database:
         rows = csv.DictReader((self.folder / "selection.csv").read_text().splitlines())
         return [self._square(row["line"], row["company"], ERAS[row["era"]]) for row in rows]
 
-    def unselected(self) -> list[Square]:
-        """The rest of both files: small, sparse or unsteady books."""
-        names = {square.name for square in self.selected()}
-        squares = [self._square(*book, valuation) for book in self.books for valuation in ERAS.values()]
-        filed = [square for square in squares if any(value is not None for row in square.data["paid"] for value in row)]
-        return [square for square in filed if square.name not in names]
+    def unselected(self, valuation: int) -> list[Square]:
+        """The rest that have an amount or a premium: small, sparse or unsteady books."""
+        chosen = self.selected() if valuation in ERAS.values() else self.valued_at(valuation)
+        names = {square.name for square in chosen}
+        squares = (self._square(*book, valuation) for book in self.books)
+        return [square for square in squares if square.name not in names and _is_written(square)]
 
     def valued_at(self, valuation: int) -> Iterator[Square]:
         """The squares that pass the rules of the selection. Between the eras' ends, they join both files."""
@@ -90,6 +90,12 @@ class Database:
 def _amount(book: Rows, origin: int, lag: int, column: str) -> float | None:
     text = book.get((origin, lag), {}).get(column)
     return float(text) if text else None
+
+
+def _is_written(square: Square) -> bool:
+    rows = [*square.data["paid"], *square.data["incurred"]]
+    known = [amount for origin, row in enumerate(rows) for amount in row[: YEARS - origin % YEARS]]
+    return any(amount is not None for amount in known) and (any(known) or max(square.data["premium"]) > 0)
 
 
 def _is_scorable(square: Square) -> bool:

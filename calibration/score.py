@@ -1,61 +1,50 @@
-"""Score the calibrated model on companies that it was not fitted to: python -m calibration.score FOLDER"""
+"""Score the calibrated model on Schedule P, cross-validated: python -m calibration.score FOLDER"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from calibration.fit import SMALLEST_ORIGIN, Example, examples, fit_constants, folder_argument
+from calibration.adjust import fit_adjustments
+from calibration.cases import VIEWS, Case, cases
+from calibration.fit import folder_argument
 from calibration.schedule_p import ERAS, Database, Square
+from calibration.tables import HEADING, Models, row, tried
 from engine.backtest.cases import Cut
-from engine.backtest.results import CaseResult, Scores
-from engine.backtest.scores import score
-from engine.backtest.trials import Trial
+from engine.backtest.results import CaseResult
+from engine.backtest.scores import share_outside
 from engine.context import Context
-from engine.reserving.data import Losses, TriangleData
-from engine.reserving.methods.calibrated.constants import Constants
-from engine.reserving.methods.calibrated.method import Calibrated
+from engine.portfolio.dependence import BETWEEN_LINES
+from engine.portfolio.resorting import ImanConover
+from engine.reserving.data import Losses
+from engine.reserving.methods.calibrated.adjustments import ADJUSTMENTS, Adjustments
+from engine.reserving.methods.calibrated.method import CALIBRATED, Calibrated
 from engine.reserving.methods.mack.method import Mack
 from engine.reserving.methods.odp.method import OdpBootstrap
 from engine.reserving.model import Fit, Method
-from engine.reserving.model.simulation import simulate
 from engine.streams import Streams
 
 FOLDS = 5
-ITERATIONS = 2000
-STREAMS = Streams(seed=1)
-CYCLE = (1999, 2001, 2003, 2005)
-BOOTSTRAP, FULL, NO_INCURRED = "ODP bootstrap, scaled residuals", "Calibrated", "Calibrated, no incurred"
-WITHHELD = {
-    FULL: (),
-    "Calibrated, no premium": ("premium",),
-    NO_INCURRED: ("incurred",),
-    "Calibrated, paid alone": ("incurred", "premium"),
-}
-HEADING = "| | Cases | Refused | K-S | Outside 5-95% | Below 1st | Above 99th | CRPS | Median |\n|---|" + "--:|" * 8
-
-Models = Mapping[str, Method]
-COMMITTED: Models = {
-    BOOTSTRAP: OdpBootstrap(method="odp_bootstrap", residuals="scaled"),
-    FULL: Calibrated(method="calibrated"),
-}
-DEFAULTS: Models = {
-    model.method: model for model in (OdpBootstrap(method="odp_bootstrap"), Mack(method="mack"), COMMITTED[FULL])
-}
+BLOCKS = ((1997, 1998, 1999, 2000), (2001, 2002, 2003), (2004, 2005, 2006, 2007))
+DRAWS = 2000
+BOOTSTRAP = OdpBootstrap(method="odp_bootstrap")
+DEFAULTS: Models = {model.method: model for model in (BOOTSTRAP, Mack(method="mack"), CALIBRATED)}
 """The models whose record a report quotes."""
 
 
 class Refitted(Calibrated):
     """The calibrated model with other constants, and blind to some of the data."""
 
-    fitted: Constants
-    withheld: tuple[str, ...]
+    fitted: Adjustments = ADJUSTMENTS
+    withheld: tuple[str, ...] = ()
 
-    def constants(self) -> Constants:
+    def adjustments(self) -> Adjustments:
         return self.fitted
 
     def estimate(self, losses: Losses) -> Fit:
@@ -63,70 +52,120 @@ class Refitted(Calibrated):
         return super().estimate(replace(losses, **blanks))
 
 
-def held_out_models(sample: Sequence[Example], companies: Sequence[str]) -> dict[str, Models]:
-    """For each company, models fitted without any of its lines at any valuation."""
-    models: dict[str, Models] = {}
-    for fold in range(FOLDS):
-        held = companies[fold::FOLDS]
-        fitted = fit_constants([example for example in sample if example.company not in held])
-        refitted = {name: Refitted(method="calibrated", fitted=fitted, withheld=own) for name, own in WITHHELD.items()}
-        for company in held:
-            models[company] = {**COMMITTED, **refitted}
-    return models
+@dataclass(frozen=True)
+class HeldOut:
+    """For each fold, constants that were fitted without it."""
+
+    fold: Callable[[Square], int]
+    constants: Mapping[int, Adjustments]
+
+    @classmethod
+    def of(cls, sample: Sequence[Case], fold: Callable[[Square], int]) -> "HeldOut":
+        folds = sorted({fold(case.square) for case in sample})
+        rest = {left_out: [case for case in sample if fold(case.square) != left_out] for left_out in folds}
+        return cls(fold, {left_out: fit_adjustments(rest[left_out], ADJUSTMENTS) for left_out in folds})
+
+    def model(self, square: Square, view: str = "") -> Refitted:
+        return Refitted(method="calibrated", fitted=self.constants[self.fold(square)], withheld=VIEWS[view])
+
+    def results(self, squares: Sequence[Square], view: str = "", **options: Any) -> list[CaseResult]:
+        def run(square: Square) -> CaseResult:
+            model = self.model(square, view)
+            models: dict[str, Method] = {"2": model, "1": model.model_copy(update={"edition": 1})}
+            return tried_square(square, models, **options)
+
+        return list(map(run, squares))
 
 
-def tried(squares: Sequence[Square], models: Mapping[str, Models], names: Sequence[str], cut: Cut) -> list[CaseResult]:
-    def run(square: Square) -> CaseResult:
-        own = cut.model_copy(update={"valuation": str(square.valuation)})
-        prepare = partial(own.case, TriangleData.model_validate(square.data))
-        trial = Trial(square.name, "", prepare, STREAMS.child(square.name), {"line": square.line})
-        return trial.run({name: models[square.company][name] for name in names}, ITERATIONS, Context())
-
-    return [run(square) for square in squares]
-
-
-def origin_tails(squares: Sequence[Square], models: Mapping[str, Models], name: str) -> str:
-    """How often a single origin's outcome left its 5-95% band, on each side."""
-    placed = []
-    for square in squares:
-        fit = models[square.company][name].fit(square.upper().losses())
-        draws = simulate(fit, ITERATIONS, STREAMS.child(square.name), Context()).measures["unpaid"]
-        outcomes = np.array([row[-1] for row in square.data["paid"]]) - fit.latest
-        placed += list((draws < outcomes[:, None]).mean(axis=1)[fit.unpaid > SMALLEST_ORIGIN * fit.unpaid.sum()])
-    return f"{np.mean(np.less(placed, 0.05)):.1%} below the 5th, {np.mean(np.greater(placed, 0.95)):.1%} above the 95th"
+def tried_square(square: Square, models: Models, also: Sequence[Any] = ()) -> CaseResult:
+    return tried(square.name, square.data, Cut(valuation=str(square.valuation)), models, also, {"line": square.line})
 
 
 def report(database: Database) -> Iterator[str]:
-    squares, selected = database.every_valuation(), database.selected()
-    models = held_out_models(examples(squares), sorted({square.company for square in squares}, key=int))
-    cases = tried(selected, models, [BOOTSTRAP, *WITHHELD], Cut())
-    main = [BOOTSTRAP, FULL, NO_INCURRED]
-    yield from _table("The selection", {"": cases}, [BOOTSTRAP, *WITHHELD])
-    as_shipped = {"": tried(selected, defaultdict(lambda: DEFAULTS), list(DEFAULTS), Cut())}
-    yield from _table("The selection, with default options and the committed constants", as_shipped, list(DEFAULTS))
-    eras = {f"{year}: ": [case for case in cases if case.valuation == str(year)] for year in ERAS.values()}
-    yield from _table("By era", eras, main)
-    lines = sorted({square.line for square in selected})
-    yield from _table("By line", {f"{own}: ": [c for c in cases if c.labels["line"] == own] for own in lines}, [FULL])
-    cycle = {f"{year}: ": tried(list(database.valued_at(year)), models, main, Cut()) for year in CYCLE}
-    yield from _table("Both eras joined", cycle, main)
-    yield from _table("The next year's payments", {"": tried(selected, models, main, Cut(horizon=1))}, main)
-    rest = {"": tried(database.unselected(), defaultdict(lambda: COMMITTED), [BOOTSTRAP, FULL], Cut())}
-    yield from _table("Outside the selection, with the committed constants", rest, [BOOTSTRAP, FULL])
-    yield "\nSingle origins\n"
-    yield from (f"{name}: {origin_tails(selected, models, name)}" for name in main)
+    sample, selected = cases(database), database.selected()
+    rest = [square for year in ERAS.values() for square in database.unselected(year)]
+    companies = sorted({company for _, company in database.books}, key=int)
+    folds: dict[str, Callable[[Square], int]] = {
+        "company": lambda square: companies.index(square.company) % FOLDS,
+        "block of valuations": lambda square: next(k for k, years in enumerate(BLOCKS) if square.valuation in years),
+    }
+    for name, fold in folds.items():
+        yield f"\nLeaving out each {name}\n\n{HEADING}"
+        yield from _scores(HeldOut.of(sample, fold), database.every_valuation(), selected, rest)
+    yield f"\nWith default options and the committed constants\n\n{HEADING}"
+    on, off = ([tried_square(square, DEFAULTS) for square in squares] for squares in (selected, rest))
+    for title, results in (("The selection", on), ("Off the selection", _on_a_fair_scale(off, rest))):
+        yield from (row(f"{title}: {name}", name, results, BOOTSTRAP.method) for name in DEFAULTS)
 
 
-def _table(title: str, groups: Mapping[str, Sequence[CaseResult]], names: Sequence[str]) -> Iterator[str]:
-    yield f"\n{title}\n\n{HEADING}"
-    for prefix, cases in groups.items():
-        yield from (_row(prefix + name, score(name, cases, ())) for name in names)
+def _scores(held: HeldOut, every: list[Square], selected: list[Square], rest: list[Square]) -> Iterator[str]:
+    results = held.results(every, also=("origins", "periods", "one_year"))
+    ends = results[: len(selected)]
+    yield row("The selection", "2", ends, "1")
+    yield from (row(f"The selection, {view}", "2", held.results(selected, view), "1") for view in VIEWS if view)
+    for view in VIEWS:
+        yield row(
+            f"Off the selection, {view or 'all data'}", "2", _on_a_fair_scale(held.results(rest, view), rest), "1"
+        )
+    yield row("All eleven valuations", "2", results, "1")
+    for year in sorted({str(result.valuation) for result in results}):
+        yield row(f"Valued at {year}", "2", [result for result in results if result.valuation == year], "1")
+    for line in sorted({square.line for square in selected}):
+        yield row(line, "2", [result for result in ends if result.labels["line"] == line], "1")
+    pieces = {
+        "Origins aged 1 to 3 years": ("age", ("12", "24", "36")),
+        "Origins aged 4 to 6 years": ("age", ("48", "60", "72")),
+        "Origins aged 7 to 9 years": ("age", ("84", "96", "108")),
+        "Next year's payments": ("period", ("1",)),
+        "Payments in years 2 and 3": ("period", ("2", "3")),
+        "Payments in years 4 to 9": ("period", tuple("456789")),
+        "The one-year result": ("result", ("one_year",)),
+    }
+    for title, (label, values) in pieces.items():
+        for which, some in (("", ends), (", all valuations", results)):
+            yield row(title + which, "2", [it for own in some for it in own.pieces if it.labels.get(label) in values])
+    yield from _between_lines(held, every, results)
 
 
-def _row(title: str, scores: Scores) -> str:
-    shares = " | ".join(f"{share:.1%}" for share in (scores.outside_5_95, scores.below_1, scores.above_99))
-    crps = f"{scores.crps:.3f} ± {scores.crps_se:.3f} | {scores.median_crps:.3f}"
-    return f"| {title} | {scores.scored} | {scores.refused} | {100 * (scores.ks or 0):.1f} | {shares} | {crps} |"
+def _on_a_fair_scale(results: Sequence[CaseResult], squares: Sequence[Square]) -> list[CaseResult]:
+    """A small book's chain ladder can be near zero, so CRPS is over the largest of several sizes."""
+
+    def rescaled(result: CaseResult, square: Square) -> CaseResult:
+        data = square.upper()
+        pairs = zip(data.paid[1:], (data.incurred or data.paid)[1:], strict=True)
+        case = sum(max((incurred[-1] or 0) - (paid[-1] or 0), 0) for paid, incurred in pairs)
+        size = max(result.chain_ladder or 0, case, float(np.mean(square.data["premium"])) / 10, 1)
+        return result.model_copy(update={"chain_ladder": size})
+
+    # A square without a known outcome is no case.
+    return [result for result in map(rescaled, results, squares) if result.cells]
+
+
+def _between_lines(held: HeldOut, squares: Sequence[Square], results: Sequence[CaseResult]) -> Iterator[str]:
+    companies = defaultdict(list)
+    for square, result in zip(squares, results, strict=True):
+        companies[square.company, square.valuation].append((square, result))
+    several = {key: lines for key, lines in companies.items() if len(lines) > 1}
+    pairs = [(a, b) for lines in several.values() for (_, a), (_, b) in combinations(lines, 2)]
+    for basis, position in (("unpaid", 0), ("one-year", -1)):
+        placed = np.array([[[it, *it.pieces][position].predictions[0].percentile for it in pair] for pair in pairs])
+        yield f"Rank correlation of {basis} between lines: {stats.spearmanr(placed).statistic:.2f}, {len(pairs)} pairs"
+    for correlation in (0, BETWEEN_LINES["unpaid"]):
+        placed = np.array(list(map(partial(_company_total, held, correlation), several.values())))
+        is_end = np.array([valuation in ERAS.values() for _, valuation in several])
+        shares = (f"{share_outside(some, 0.9):.1%} of {len(some)}" for some in (placed[is_end], placed))
+        yield f"Company totals outside, at a correlation of {correlation}: {'; over all valuations, '.join(shares)}"
+
+
+def _company_total(held: HeldOut, correlation: float, lines: Sequence[tuple[Square, CaseResult]]) -> float:
+    streams, target = Streams(1).child(lines[0][0].name), np.where(np.eye(len(lines)), 1, correlation)
+    resorting = ImanConover(type="iman_conover", matrix=correlation)
+    total = np.zeros(DRAWS)
+    all_ranks = resorting.ranks(target, DRAWS, streams.generator("ranks"), Context())
+    for (square, result), ranks in zip(lines, all_ranks, strict=True):
+        block = held.model(square).fit(square.upper().losses()).simulate(DRAWS, streams.child(square.name))
+        total += np.sort(block.future.sum(axis=0))[ranks] - (result.actual or 0)
+    return float(np.mean(total < 0))
 
 
 if __name__ == "__main__":

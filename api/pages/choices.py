@@ -22,12 +22,12 @@ class Option:
 
 
 MODELS = {
+    "calibrated": Model("Calibrated model", {"method": "calibrated"}),
     "odp": Model("ODP bootstrap, chain ladder", {"method": "odp_bootstrap"}),
     "odp_incurred": Model("ODP bootstrap of incurred", {"method": "odp_bootstrap", "source": "incurred"}, "incurred"),
     "odp_cape_cod": Model(
         "ODP bootstrap, Cape Cod", {"method": "odp_bootstrap", "projection": {"type": "cape_cod"}}, "premium"
     ),
-    "calibrated": Model("Calibrated model", {"method": "calibrated"}),
     "mack": Model("Mack", {"method": "mack"}),
     "mack_incurred": Model("Mack on incurred", {"method": "mack", "source": "incurred"}, "incurred"),
     "glm": Model("GLM bootstrap", {"method": "glm_bootstrap"}),

@@ -38,7 +38,9 @@ _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
     "--read", "-r", multiple=True, metavar="NAME=VALUE", callback=_pairs, help="An import option, such as sheet=Motor."
 )
 @click.option("--claims", is_flag=True, help="FILE holds claim sizes: fit severity distributions to them.")
-@click.option("--model", metavar="METHOD|JSON", help="The reserving model.  [for a triangle file: odp_bootstrap]")
+@click.option(
+    "--model", metavar="METHOD|JSON", help="The reserving model.  [for a triangle file: odp_bootstrap; try calibrated]"
+)
 @click.option("--iterations", type=int)
 @click.option("--seed", type=int, help="Drawn, and shown, when neither this nor FILE gives one.")
 @click.option("--name", help="The title of the report.")

@@ -63,6 +63,8 @@ def _work(arguments: Arguments, settings: Settings) -> list[Notice]:
         show_warnings(warnings, err=True)
     else:
         show_result(record, arguments.all_tables)
+    if source.read_as and not (arguments.model or arguments.claims or arguments.fixes) and not arguments.as_json:
+        say("On real outcomes, --model calibrated gave more reliable percentiles than this default.", err=True)
     say(f"Seed {record.request['seed']}" + (f", run {record.run_id}" if record.run_id else ""), err=arguments.as_json)
     return warnings
 

@@ -1,7 +1,9 @@
 """A case is a triangle as it stood at a past valuation, with what was paid afterwards."""
 
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +11,8 @@ from pydantic import Field
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Basis, Grid, Losses, Triangle, TriangleData
 from engine.schema import Array, Mask, Name, Options, Origin, Text
+
+Piece = Literal["origins", "periods", "one_year"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,10 @@ class Case:
     """The cells that were cut away and whose payments are known. Axes: origin, age, as in `known`."""
     actual: float
     """What was paid in those cells."""
+    pieces: Mapping[tuple[str, str], "Case"] = field(default_factory=dict)
+    """Parts of the outcome that are scored as well, by label and value."""
+    later: Losses | None = None
+    """For the one-year result, the same origins a year on. The outcome then takes in each model's reserve for them."""
 
     def weights(self, grid: Grid) -> Array:
         """Picks the compared cells out of a model's future. A tail's cells are never among them."""
@@ -40,9 +48,9 @@ class Cut(Options):
         if self.diagonals and self.valuation:
             raise Refusal("conflicting_options", "Give diagonals or valuation, not both.", pointer)
 
-    def case(self, data: TriangleData) -> Case:
+    def case(self, data: TriangleData, also: Collection[Piece] = (), allow_idle: bool = False) -> Case:
         # What became of incurred is no part of the outcome, so it need not be given or be sound.
-        whole = data.model_copy(update={"incurred": None}).losses()
+        whole = data.model_copy(update={"incurred": None}).losses(allow_idle)
         if data.incurred and len(data.incurred) != len(data.origins):
             raise Refusal("invalid_triangle", "Give one row of incurred for each origin.", "/data/incurred")
         grid = whole.grid
@@ -53,14 +61,25 @@ class Cut(Options):
                 f"{'before' if diagonal < 0 else 'after'} it. Give cuts, with diagonals or a valuation inside the data."
             )
             raise Refusal("too_few_cells", detail, "/data/paid")
-        known = _cut_back(data, whole, diagonal).losses()
+        known = _cut_back(data, whole, diagonal).losses(allow_idle)
         # A partial last diagonal is not the whole period that a model predicts.
         last = min(grid.latest_diagonal - (grid.elapsed < 1), diagonal + (self.horizon or grid.latest_diagonal))
-        compared, actual = _outcome(whole.paid, data.basis, known.grid, last)
-        if not compared.any():
+        between = partial(_outcome, whole.paid, data.basis, known)
+        case, pieces = between(diagonal, last), dict[tuple[str, str], Case]()
+        if not case.compared.any():
             detail = "No cell that this cut removes is both known and within the remaining ages. Move the cut."
             raise Refusal("too_few_cells", detail, "/data/paid")
-        return Case(valuation_label(known.grid), known, compared, actual)
+        if "origins" in also:
+            ages = enumerate(known.grid.ages[age] for age in known.grid.latest_age)
+            pieces |= {("age", str(age)): between(diagonal, last, origin) for origin, age in ages}
+        if "periods" in also:
+            pieces |= {("period", str(end - diagonal)): between(end - 1, end) for end in range(diagonal + 1, last + 1)}
+        if "one_year" in also and not 12 % grid.step and (end := diagonal + 12 // grid.step) <= last:
+            year = between(diagonal, end)
+            if (year.compared == known.grid.future.mask & (known.grid.diagonal <= end)).all():
+                later = _cut_back(data, whole, end, known.grid.shape).losses(allow_idle=True)
+                pieces["result", "one_year"] = replace(year, later=later)
+        return replace(case, pieces={key: piece for key, piece in pieces.items() if piece.compared.any()})
 
     def _diagonal(self, grid: Grid) -> int:
         if self.diagonals:
@@ -89,6 +108,8 @@ class History(Options):
     data: TriangleData
     cuts: Cuts | None = None
     """In place of the request's."""
+    allow_idle: bool = False
+    """Says that a lower right in which nothing more was paid is real. Otherwise it is refused as padding."""
 
 
 def valuation_label(grid: Grid) -> str:
@@ -104,9 +125,10 @@ def _origin_ends(grid: Grid) -> dict[str, int]:
     return dict(zip(grid.origins, grid.diagonal[:, grid.ages.index(grid.origin_months)].tolist(), strict=True))
 
 
-def _cut_back(data: TriangleData, whole: Losses, diagonal: int) -> TriangleData:
+def _cut_back(data: TriangleData, whole: Losses, diagonal: int, shape: tuple[int, int] | None = None) -> TriangleData:
     """The request's own rows are cut, so that nothing worked out from a later cell can reach a model."""
-    lengths = [length for length in (diagonal + 1 - whole.grid.diagonal[:, 0]).tolist() if length > 0]
+    most_origins, ages = shape or (None, diagonal + 1)
+    lengths = [min(it, ages) for it in (diagonal + 1 - whole.grid.diagonal[:most_origins, 0]).tolist() if it > 0]
     origins = len(lengths)
 
     def rows(values: list[list[float | None]] | None) -> list[list[float | None]] | None:
@@ -116,7 +138,7 @@ def _cut_back(data: TriangleData, whole: Losses, diagonal: int) -> TriangleData:
     return data.model_copy(
         update={
             "origins": data.origins[:origins],
-            "ages": data.ages[: diagonal + 1],
+            "ages": data.ages[:ages],
             "paid": rows(data.paid),
             "incurred": rows(data.incurred),
             "premium": data.premium and data.premium[:origins],
@@ -133,16 +155,17 @@ def for_whole_periods(data: TriangleData, losses: Losses) -> TriangleData:
     return data.model_copy(update={"unearned_exposure": "include", **annualised})
 
 
-def _outcome(paid: Triangle, basis: Basis, known: Grid, last_diagonal: int) -> tuple[Mask, float]:
-    window = np.s_[: known.shape[0], : known.shape[1]]
-    in_time = known.diagonal <= last_diagonal
+def _outcome(paid: Triangle, basis: Basis, known: Losses, after: int, until: int, origin: int | None = None) -> Case:
+    """What was paid between two diagonals, by one origin or by all."""
+    grid = known.grid
+    window, rows = np.s_[: grid.shape[0], : grid.shape[1]], np.arange(grid.shape[0])
+    in_time = (grid.diagonal <= until) & (True if origin is None else (rows == origin)[:, None])
     if basis == "incremental":
-        compared = known.future.mask & in_time & paid.has_incremental[window]
-        return compared, float(paid.incremental[window][compared].sum())
+        compared = (grid.diagonal > after) & in_time & paid.has_incremental[window]
+        return Case(valuation_label(grid), known, compared, float(paid.incremental[window][compared].sum()))
     # Two cumulative amounts give the sum of the cells between them, even if some of those are missing.
-    age = np.arange(known.shape[1])
-    ends = paid.has_cumulative[window] & in_time & (age >= known.latest_age[:, None])
+    age = np.arange(grid.shape[1])
+    ends = paid.has_cumulative[window] & in_time & (grid.diagonal >= after)
     first, last = ends.argmax(axis=1), (ends * age).argmax(axis=1)
-    origin = np.arange(len(ends))
-    growth = paid.cumulative[origin, last] - paid.cumulative[origin, first]
-    return (age > first[:, None]) & (age <= last[:, None]), float(growth.sum())
+    growth = paid.cumulative[rows, last] - paid.cumulative[rows, first]
+    return Case(valuation_label(grid), known, (age > first[:, None]) & (age <= last[:, None]), float(growth.sum()))

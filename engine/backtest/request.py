@@ -10,7 +10,7 @@ from pydantic import Field
 
 from engine.analysis import Analysis, Headline, Outcome, Size
 from engine.attribution import refuse_repeated_names
-from engine.backtest.cases import Cut, Cuts, History
+from engine.backtest.cases import Cut, Cuts, History, Piece
 from engine.backtest.results import BacktestResult, CaseResult
 from engine.backtest.squares import SimulatedSquares
 from engine.backtest.trials import Trial
@@ -50,11 +50,15 @@ class BacktestRequest(Analysis):
     """Each is made in every triangle. By default, a square is cut to its upper triangle."""
     simulated: SimulatedSquares | None = None
     """In place of `triangles`."""
+    also: list[Piece] = Field(default_factory=list, max_length=3)
+    """Score each origin, each period after the cut, or the one-year result, as well as the whole."""
     is_part: bool = False
     """Set on the pieces of a large back-test. They keep each case's workings, and may score nothing."""
 
     def size(self) -> Size:
-        records = CASE_VALUES * len(self.models) * self._case_count()
+        pieces = [(len(self.also) * max(len(data.origins), len(data.ages)), count) for data, count in self._shapes()]
+        records = CASE_VALUES * len(self.models) * sum((1 + each) * count for each, count in pieces)
+        records += self.iterations * (len(self.models) + 1) * max((each for each, _ in pieces), default=0)
         sizes = [
             (segment_size(data, contender.model, None, self.iterations, 1), count)
             for data, count in self._shapes()
@@ -110,6 +114,8 @@ class BacktestRequest(Analysis):
         if self.simulated and self.cuts:
             detail = "Simulated squares are always cut at the valuation of their data. Remove cuts."
             raise Refusal("conflicting_options", detail, "/cuts")
+        if self.simulated and self.also:
+            raise Refusal("conflicting_options", "Simulated squares are scored only as a whole. Remove also.", "/also")
         if self.keep_draws:
             raise Refusal("conflicting_options", "A back-test keeps no draws. Remove keep_draws.", "/keep_draws")
         histories = self.triangles or []
@@ -147,7 +153,7 @@ class BacktestRequest(Analysis):
         root = Streams(self.seed)
         for position, history in enumerate(self.triangles or ()):
             for cut in self._cuts(history):
-                prepare = partial(cut.case, history.data)
+                prepare = partial(cut.case, history.data, self.also, history.allow_idle)
                 yield Trial(history.name, f"/triangles/{position}", prepare, root.child(history.name), history.labels)
         if self.simulated:
             with nested("/simulated"):

@@ -30,6 +30,8 @@ class Prediction(Output):
 
     model: str
     point: float
+    actual: float | None = None
+    """The outcome. In a one-year result it differs by model, as it takes in the model's own reserve a year on."""
     mean: float | None
     sd: float | None
     low: float
@@ -61,6 +63,8 @@ class CaseResult(Output):
     """The paid chain ladder's forecast of those cells, which CRPS is divided by. Null unless it is positive."""
     predictions: list[Prediction]
     refusals: list[ModelRefusal]
+    pieces: list["CaseResult"] = Field(default_factory=list)
+    """One for each origin, period or one-year result that `also` asks for. Its one label says which."""
 
     def relative_crps(self, model: str) -> float | None:
         own = self.prediction(model)
@@ -160,6 +164,8 @@ class BacktestResult(Result):
     by_label: list[Group]
     by_valuation: list[Group]
     """Empty when all cases share one valuation."""
+    by_piece: list[Group] = Field(default_factory=list)
+    """What `also` asks for: origins by their age at the cut, the periods after it, and the one-year result."""
     systemic_risk: list[SystemicEstimate]
     blend: BlendProposal | None
     cases: list[CaseResult]

@@ -1,11 +1,11 @@
 """Try every model on one case, and keep a record of whatever is refused."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from engine.backtest.cases import Case
-from engine.backtest.placing import Forecast, chain_ladder, forecast, place
+from engine.backtest.placing import Forecast, chain_ladder, forecasts, place
 from engine.backtest.results import CaseResult, ModelRefusal
 from engine.context import Context
 from engine.refusal import Refusal, nested
@@ -30,25 +30,41 @@ class Trial:
             refusals = [self._record(name, refusal) for name in models]
             return CaseResult(name=self.name, labels=self.labels, predictions=[], refusals=refusals)
         streams = self.streams.child(case.valuation)
-        forecasts: dict[str, Forecast] = {}
+        made: dict[str, list[Forecast | None]] = {}
         refusals = []
         for position, (name, model) in enumerate(models.items()):
             stage = context.stage(position / len(models), (position + 1) / len(models))
             try:
                 with nested(f"/models/{position}/model", "/model"):
-                    forecasts[name] = forecast(model, case, iterations, streams, stage)
+                    made[name] = forecasts(model, case, iterations, streams, stage)
             except Refusal as refusal:
                 refusals.append(self._record(name, refusal, _hint(refusal, case)))
-        rivals = [forecasts.get(name) for name in models]
+        whole = {name: own[0] for name, own in made.items()}
+        rivals = [whole.get(name) for name in models]
+        pieces = [
+            self._placed(piece, dict([key]), {name: own[k] for name, own in made.items()}, (), streams.child(k))
+            for k, (key, piece) in enumerate(case.pieces.items(), start=1)
+        ]
+        result = self._placed(case, self.labels, whole, rivals, streams)
+        return result.model_copy(update={"refusals": refusals, "pieces": pieces})
+
+    def _placed(
+        self,
+        case: Case,
+        labels: dict[str, str],
+        made: Mapping[str, Forecast | None],
+        rivals: Sequence[Forecast | None],
+        streams: Streams,
+    ) -> CaseResult:
         return CaseResult(
             name=self.name,
-            labels=self.labels,
+            labels=labels,
             valuation=case.valuation,
             cells=int(case.compared.sum()),
             actual=case.actual,
-            chain_ladder=chain_ladder(case.known.paid, case.compared),
-            predictions=[place(name, own, rivals, case, streams) for name, own in forecasts.items()],
-            refusals=refusals,
+            chain_ladder=chain_ladder(case.known.paid, case.known.grid.future.mask if case.later else case.compared),
+            predictions=[place(name, own, rivals, case, streams) for name, own in made.items() if own],
+            refusals=[],
         )
 
     def claim(self, case: CaseResult) -> CaseResult:

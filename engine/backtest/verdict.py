@@ -22,9 +22,11 @@ def gather(
     def side_by_side(some: Sequence[CaseResult]) -> list[Scores]:
         return list(context.map(lambda name: score(name, some, percentiles), list(models)))
 
-    def groups(keys: Callable[[CaseResult], Iterable[tuple[str, str]]]) -> list[Group]:
+    def groups(
+        keys: Callable[[CaseResult], Iterable[tuple[str, str]]], some: Sequence[CaseResult] = cases
+    ) -> list[Group]:
         members = defaultdict(list)
-        for case in cases:
+        for case in some:
             for key in keys(case):
                 members[key].append(case)
         return [Group(label=key[0], value=key[1], scores=side_by_side(members[key])) for key in sorted(members)]
@@ -42,6 +44,10 @@ def gather(
         common=side_by_side([case for case in cases if not case.refusals]) if is_uneven else None,
         by_label=groups(lambda case: case.labels.items()),
         by_valuation=groups(lambda case: [("valuation", case.valuation)] if case.valuation and has_valuations else []),
+        by_piece=sorted(
+            groups(lambda piece: piece.labels.items(), [piece for case in cases for piece in case.pieces]),
+            key=lambda group: (group.label, len(group.value)),
+        ),
         systemic_risk=[estimate for estimate in estimates if estimate],
         blend=propose_blend(list(models), cases),
         cases=cases,

@@ -11,7 +11,7 @@ from engine.notices.fixes import repointed, with_tried_fixes
 from engine.notices.merging import gravest_first, merged_across
 from engine.portfolio.aggregate import Aggregate
 from engine.portfolio.capital import CapitalTable, diversification
-from engine.portfolio.dependence import correlation_table
+from engine.portfolio.dependence import INDEPENDENT, correlation_table
 from engine.portfolio.location import LocationMapping, MappedStreams
 from engine.portfolio.matrices import rank_correlation
 from engine.portfolio.plan import Plan, PortfolioOptions
@@ -117,7 +117,8 @@ def _result(
     risk = request.risk_tables(simulation.measures, summariser, book.latest, opening_reserve)
     totals = {basis: np.array(draws) for basis, draws in aggregate.totals.items()}
     achieved = {basis: rank_correlation(totals[basis], context) for basis in get_args(Basis) if basis in totals}
-    correlation = correlation_table(plan.correlation.type, plan.basis, book.fits, plan.target, achieved)
+    kind = (request.correlation or INDEPENDENT).type
+    correlation = correlation_table(kind, plan.basis, book.fits, plan.target, achieved)
     capital = _capital(plan, totals)
     levels = [*request.percentiles, *request.risk_levels(), *([plan.capital.p] if plan.capital else [])]
     warnings = [

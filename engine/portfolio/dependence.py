@@ -1,7 +1,7 @@
 """The `correlation` of a portfolio: the matrix aimed at, and the one achieved."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,9 +12,25 @@ from engine.portfolio.residuals import ResidualCorrelation, residual_correlation
 from engine.portfolio.resorting import Basis, ImanConover, NormalCopula, Resorting, TCopula
 from engine.refusal import Refusal, listed
 from engine.reserving.model import Fit
-from engine.schema import Array, Matrix, Notice, Output, numbers
+from engine.schema import Array, Matrix, Notice, Options, Output, numbers
 
-Correlation = Annotated[ImanConover | NormalCopula | TCopula | LocationMapping, Field(discriminator="type")]
+BETWEEN_LINES = {"unpaid": 0.25, "one_year": 0.2}
+"""By basis. `python -m calibration.score FOLDER` measures them."""
+
+
+class CalibratedCorrelation(Options):
+    """For every pair of segments, the rank correlation that real outcomes had between an insurer's lines."""
+
+    type: Literal["calibrated"]
+    basis: Basis = "unpaid"
+
+    def resorting(self) -> ImanConover:
+        return ImanConover(type="iman_conover", matrix=BETWEEN_LINES[self.basis], basis=self.basis)
+
+
+Correlation = Annotated[
+    ImanConover | NormalCopula | TCopula | LocationMapping | CalibratedCorrelation, Field(discriminator="type")
+]
 
 INDEPENDENT = ImanConover(type="iman_conover", matrix=0)
 INDEPENDENCE_ASSUMED = Notice(

@@ -10,9 +10,15 @@ from engine.attribution import refuse_repeated_names, refusing_as
 from engine.context import Context
 from engine.portfolio.book import Book
 from engine.portfolio.capital import Capital
-from engine.portfolio.dependence import INDEPENDENCE_ASSUMED, INDEPENDENT, Correlation, target_matrix
+from engine.portfolio.dependence import (
+    INDEPENDENCE_ASSUMED,
+    INDEPENDENT,
+    CalibratedCorrelation,
+    Correlation,
+    target_matrix,
+)
 from engine.portfolio.location import STORED_REDRAWN, LocationMapping
-from engine.portfolio.resorting import Basis
+from engine.portfolio.resorting import Basis, Resorting
 from engine.portfolio.segments import SegmentRequest, Source, common_iterations
 from engine.refusal import Refusal
 from engine.reserving.risk.measures import RiskOptions, require_mean
@@ -25,7 +31,7 @@ class Plan:
     sources: list[Source]
     book: Book
     iterations: int
-    correlation: Correlation
+    correlation: Resorting | LocationMapping
     target: Array | None
     """The rank correlations to re-sort to."""
     capital: Capital | None
@@ -56,6 +62,8 @@ class PortfolioOptions(RiskOptions, Analysis):
         correlation, warnings = self.correlation or INDEPENDENT, list(book.warnings())
         if self.correlation is None and len(sources) > 1:
             warnings.append(INDEPENDENCE_ASSUMED)
+        if isinstance(correlation, CalibratedCorrelation):
+            correlation = correlation.resorting()
         if isinstance(correlation, LocationMapping):
             target = None
             warnings += correlation.check(book.fits)

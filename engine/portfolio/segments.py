@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from pydantic import ValidationError
+from pydantic import ValidationError, model_validator
 
 from engine.context import Context
 from engine.refusal import Refusal
 from engine.reserving.data import TriangleData
 from engine.reserving.methods import AnyMethod
+from engine.reserving.methods.calibrated.method import CALIBRATED
 from engine.reserving.request import ReserveRequest
 from engine.reserving.risk.shift import Shift
 from engine.schema import Name, Options
@@ -28,7 +30,7 @@ class Source:
 
 
 class SegmentRequest(Options):
-    """Either `run`, or `data` and `model`."""
+    """Either `run`, or `data` with a `model`, which is the calibrated one if left out."""
 
     name: Name
     run: Name | None = None
@@ -36,6 +38,13 @@ class SegmentRequest(Options):
     data: TriangleData | None = None
     model: AnyMethod | None = None
     shift: Shift | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_model(cls, given: Any) -> Any:
+        """So that the stored request says which model ran."""
+        lacks_model = isinstance(given, dict) and given.get("data") and given.get("model") is None
+        return given | {"model": CALIBRATED} if lacks_model else given
 
     @property
     def title(self) -> str:
@@ -47,7 +56,7 @@ class SegmentRequest(Options):
             return Source(stored.data, stored.model, stored.shift, stored.seed, stored.iterations)
         if self.data and self.model and not self.run:
             return Source(self.data, self.model, self.shift)
-        raise Refusal("invalid_request", "Give either run alone, or data and model.")
+        raise Refusal("invalid_request", "Give either run alone, or data, with or without model.")
 
 
 def _stored_request(run: str, context: Context) -> ReserveRequest:

@@ -10,6 +10,7 @@ from engine.notices.fixes import with_tried_fixes
 from engine.notices.merging import merged
 from engine.reserving.data import TriangleData
 from engine.reserving.methods import AnyMethod
+from engine.reserving.methods.calibrated.method import CALIBRATED
 from engine.reserving.model import FitReport
 from engine.reserving.results.diagnostics import DiagnosticOptions, Diagnostics, diagnose
 from engine.reserving.results.estimates import AnalyticTable, PointTable, analytic_table, incurred_to_date, point_table
@@ -38,7 +39,7 @@ class ReserveRequest(RiskOptions, Analysis):
     kind: Literal["reserve"]
     iterations: Iterations = 10_000
     data: TriangleData
-    model: AnyMethod
+    model: AnyMethod = CALIBRATED
     shift: Shift | None = None
     diagnostics: DiagnosticOptions = DiagnosticOptions()
 

@@ -10,6 +10,7 @@ from engine.analysis import Analysis
 from engine.context import StoredRun
 from engine.refusal import Refusal
 from services.problems import Problem, ProblemError
+from services.runs.editions import as_meant
 from services.runs.pointers import pointer, texts
 from services.store.database import AnyRow, Store
 from services.store.tables import dependencies, requests, results, runs
@@ -63,7 +64,7 @@ def show_progress_of_parts(store: Store, run_id: str) -> None:
 
 
 def _stored(row: AnyRow) -> StoredRun:
-    return StoredRun(json.loads(row.request), json.loads(row.result or "{}"))
+    return StoredRun(as_meant(row.request), json.loads(row.result or "{}"))
 
 
 def _unavailable(run_id: str, row: AnyRow | None, document: Any) -> Refusal:

@@ -1,6 +1,5 @@
 """What a worker does, whether Celery or the embedded pool runs it."""
 
-import json
 import logging
 import time
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from engine.refusal import Refusal
 from services.logs import event, log, logged_with
 from services.problems import ProblemError
 from services.runs.dependencies import PARTS_SHARE, show_progress_of_parts, stored_parts, stored_runs
+from services.runs.editions import as_meant
 from services.runs.lease import Interrupted, Lease
 from services.runs.outcomes import store_outcome
 from services.runs.queue import SINGLE, Claim, claim_next, end, hand_back
@@ -68,7 +68,7 @@ def _load(store: Store, claim: Claim, lease: Lease) -> tuple[Analysis, Context]:
     row = store.first(select(requests.c.body).where(requests.c.run_id == claim.id))
     if row is None:
         raise Interrupted
-    request = validate_request(json.loads(row.body))
+    request = validate_request(as_meant(row.body))
     # A batch fills every worker, so more threads would only get in each other's way.
     threads = store.settings.threads if claim.priority == SINGLE else 1
     if not claim.has_dependencies:

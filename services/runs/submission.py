@@ -1,5 +1,6 @@
 """From a body to stored, queued runs: once for each idempotency key, and whole or not at all."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from sqlalchemy.exc import IntegrityError
 from services.problems import Fault, ProblemError
 from services.process import prepare_for_engine
 from services.runs.admission import Admitted, admit, admit_batch
+from services.runs.editions import as_meant
 from services.runs.json_body import LARGE_BODY_BYTES, fingerprint, read_json
 from services.runs.limits import over_limit
 from services.runs.queue import BULK, SINGLE, WAITING
@@ -125,7 +127,7 @@ def _revised(store: Store, submission: Submission, document: Any) -> tuple[Any, 
         return document, {}
     stored = Workspace(store, submission.workspace).request(submission.revises)
     revision = Revision.of(document)
-    request = read_json(revision.applied_to(stored, store.settings), store.settings)
+    request = read_json(revision.applied_to(json.dumps(as_meant(stored)), store.settings), store.settings)
     return request, {"revises_id": submission.revises, "reason": revision.reason}
 
 

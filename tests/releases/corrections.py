@@ -73,6 +73,11 @@ CORRECTIONS = [
         lambda request, data, model: model["method"] == "hayne",
         lambda data, model: model.update(variance_estimate="maximum_likelihood"),
     ),
+    Correction(
+        "The calibrated model",
+        lambda request, data, model: model["method"] == "calibrated",
+        lambda data, model: model.update(edition=1),
+    ),
     Correction("Tails of old origins", _has_elapsed_tail),
     Correction("Curves by age", _counts_columns),
     Correction(

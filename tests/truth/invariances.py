@@ -95,8 +95,9 @@ def invariances(model):
         yield f"blended with itself as {combination}", partial(blended_with_itself, combination)
     if not {"hetero", "development_trends", "selected_factors", "outliers", "calendar_trends"} & set(model):
         yield "empty columns in front", empty_columns_in_front
-    # A calendar trend gives each origin factors of its own.
-    if takes(model["method"], "selected_factors") and not CALENDAR_OPTIONS & set(model):
+    # A calendar trend gives each origin factors of its own, and the calibrated model's projections each have theirs.
+    has_one_pattern = model["method"] != "calibrated" and not CALENDAR_OPTIONS & set(model)
+    if takes(model["method"], "selected_factors") and has_one_pattern:
         yield "own factors selected", own_factors_selected
     if takes(model["method"], "outliers"):
         yield "an excluded slip made larger", partial(excluded_cell_made_larger, [AGE])

@@ -42,7 +42,8 @@ class TriangleData(Options):
     """For an origin period still under way: reserve the elapsed share of its ultimate, all of it, or, as in
     Shapland (2016), the elapsed share of its future amounts."""
 
-    def losses(self) -> Losses:
+    def losses(self, allow_idle: bool = False) -> Losses:
+        """A square whose lower right shows no development is refused as padding, unless it is allowed."""
         self._check_origins()
         step = self._step()
         given: dict[Source, Rows] = {"paid": self.paid}
@@ -54,7 +55,8 @@ class TriangleData(Options):
         for source, values in squares.items():
             _check_diagonal(grid, source, given[source], ~np.isnan(values))
             triangle = Triangle.of(grid, source, self.basis, values, ~np.isnan(values))
-            _check_padding(triangle)
+            if not allow_idle:
+                _check_padding(triangle)
             if grid.elapsed < 1 and self.interpolation == "decay":
                 triangle = replace(triangle, grid=replace(grid, emerged=emerged_shares(triangle)))
             triangles[source] = triangle

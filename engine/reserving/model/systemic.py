@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 from pydantic import Field
 
 from engine.reserving.model.fit import Block, Fit
-from engine.schema import Options
+from engine.schema import Array, Options
 from engine.streams import Streams, lognormal_factors
 
 
@@ -14,6 +15,8 @@ class SystemicRisk(Options):
 
     log_sd: float = Field(ge=0, le=2)
     """The SD of the factor's logarithm. A back-test estimates it."""
+    one_year_share: float = Field(default=0.5, ge=0, le=1)
+    """How much of the factor's logarithm is seen in the reserve a year on. The year's payments bear all of it."""
 
     def apply(self, fit: Fit, nesting: int) -> Fit:
         if not self.log_sd:
@@ -23,7 +26,14 @@ class SystemicRisk(Options):
 
         def shock(block: Block, streams: Streams) -> Block:
             deviates = streams.generator(stream).standard_normal((1, block.future.shape[1]))
-            return replace(block, future=block.future * lognormal_factors(self.log_sd, deviates), rereserve=None)
+            factors = lognormal_factors(self.log_sd, deviates)
 
-        # Neither the formulas nor re-reserving know of the factor, nor say when it would come to light.
-        return replace(fit.adjusted(shock), analytic=None, can_rereserve=False)
+            def shock_year(known: Array) -> Array:
+                paid = fit.grid.future.by_origin @ (fit.grid.due_within(12)[:, None] * block.future)
+                seen = lognormal_factors(self.one_year_share * self.log_sd, deviates)
+                return np.asarray(paid * factors + (known - paid) * seen)
+
+            return replace(block, future=block.future * factors, rereserve=block.rereserved(shock_year))
+
+        # The formulas do not know of the factor.
+        return replace(fit.adjusted(shock), analytic=None)

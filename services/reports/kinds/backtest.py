@@ -33,8 +33,9 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
         shelf.take("overall.exceedances", "Outcomes above each percentile"),
     ]
     groups = [_grouped("Scores by label", result["by_label"]), _grouped("Scores by valuation", result["by_valuation"])]
+    groups.append(_grouped("Scores by age at the cut, by period and for one year", result.get("by_piece", [])))
     cases = [_cases(result["cases"]), shelf.take("cases.refusals", "Refusals")]
-    shelf.set_aside("", "overall", "common", "by_label", "by_valuation", "cases")
+    shelf.set_aside("", "overall", "common", "by_label", "by_valuation", "by_piece", "cases")
     sections = [
         Section("Calibration", LEAD, calibration),
         Section("By group", "", groups),

@@ -2,7 +2,7 @@
 
 from services.reports import track_record
 from services.reports.extraction import table_of
-from services.reports.kinds import diagnostics, models, unpaid
+from services.reports.kinds import calibrated, diagnostics, models, unpaid
 from services.reports.kinds.distribution import summary_of
 from services.reports.record import Json
 from services.reports.story import Section, Shelf, Story
@@ -19,6 +19,7 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
         *([_treatments(fit, shelf)] if fit.get("treatments") else []),
         *unpaid.further_sections(result, shelf),
         *([diagnostics.section(result["diagnostics"], shelf)] if result["diagnostics"] else []),
+        *([calibrated.section(fit, shelf)] if fit.get("steps") else []),
         models.section(fit, shelf),
     ]
     source = " of incurred claims" if request["model"].get("source") == "incurred" else ""

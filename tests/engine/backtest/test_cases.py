@@ -112,7 +112,8 @@ def test_no_model_sees_anything_past_the_valuation():
     assert len(clean.predictions) == len(MODELS)
     assert (clean.actual != dirty.actual, clean.chain_ladder) == (True, dirty.chain_ladder)
     for before, after in zip(clean.predictions, dirty.predictions, strict=True):
-        assert before.model_dump(exclude={"percentile", "crps"}) == after.model_dump(exclude={"percentile", "crps"})
+        scores = {"actual", "percentile", "crps"}
+        assert before.model_dump(exclude=scores) == after.model_dump(exclude=scores)
 
 
 def test_incurred_is_needed_only_up_to_the_cut():

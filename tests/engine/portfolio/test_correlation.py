@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from engine.context import Context
+from engine.portfolio.dependence import BETWEEN_LINES
 from engine.portfolio.matrices import nearest_valid, rank_correlation, require_valid
 from engine.portfolio.residuals import p_values
 from engine.portfolio.resorting import ImanConover, NormalCopula, TCopula
@@ -203,3 +204,12 @@ def test_the_matrix_applies_to_one_basis_and_the_other_is_reported(basis, other)
 def test_the_one_year_basis_needs_one_year():
     correlation = {"type": "t_copula", "matrix": 0.5, "basis": "one_year"}
     assert refusal(portfolio_request(*SEGMENTS, correlation=correlation)).pointer == "/correlation/basis"
+
+
+@pytest.mark.parametrize("basis", BETWEEN_LINES)
+def test_segments_without_a_model_take_the_calibrated_one_and_its_correlation(basis):
+    correlation = {"type": "calibrated", "basis": basis}
+    result = portfolio({"data": TAYLOR_ASHE}, {"data": OTHER}, correlation=correlation, one_year=True)
+    assert result.correlation.type == "calibrated"
+    assert result.correlation.achieved[0][1] == pytest.approx(BETWEEN_LINES[basis], abs=0.005)
+    assert [segment.fit.method for segment in result.segments] == ["calibrated"] * 2

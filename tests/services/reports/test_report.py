@@ -12,6 +12,7 @@ from services.reports import drawing
 from services.reports.chart import Chart
 from services.reports.html import report_html
 from services.reports.outline import TABLES_ONLY, TELLERS, outline
+from services.reports.styles import amount, percent
 from tests.report_support import EXAMPLE_NAMES, Page, example, record_of
 from tests.support import ROOT, SMOOTH, THIN, reserve_request, triangle
 
@@ -160,3 +161,12 @@ def test_threads_draw_the_same_report():
 def test_matplotlib_is_imported_only_to_draw():
     code = "import sys, services.reports.html, services.reports.workbook; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
+def test_a_calibrated_report_says_where_its_answer_comes_from():
+    record = example("calibrated")
+    fit, text = record.result["fit"], report_html(record)
+    assert "Where the answer comes from" in text
+    for row in fit["ingredients"]:
+        assert f"gives {amount(row['unpaid'])} and counts for {percent(row['weight'])}" in text
+    assert f"The scale used is {percent(fit['spread']['scale'])}" in text

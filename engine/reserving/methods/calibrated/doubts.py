@@ -8,8 +8,12 @@ from engine.notices.merging import attributed
 from engine.refusal import listed
 from engine.reserving.data import Losses
 from engine.reserving.development.patterns import idle_warning
+from engine.reserving.methods.calibrated.assessment import Assessment
 from engine.reserving.methods.calibrated.centre import Centre
 from engine.reserving.methods.calibrated.ingredients import Ingredients, has_usable_premium
+from engine.reserving.methods.calibrated.noise import Noise
+from engine.reserving.methods.calibrated.outlook import Outlook
+from engine.reserving.methods.calibrated.payments import Payments
 from engine.reserving.model.incurred import negative_case_warning
 from engine.schema import Notice
 
@@ -18,6 +22,7 @@ FEWEST_YEARS, MOST_YEARS = 7, 15
 WIDEST_SPREAD = 1.0  # 98 in 100 of those triangles are below this
 PREMIUM_COV = 0.8
 MATERIAL_SHARE = 0.02
+MOSTLY = 0.5
 
 # The rest of an ingredient's warnings concern its own simulation, which is not used.
 ABOUT_THE_DATA = {
@@ -31,22 +36,32 @@ ABOUT_A_PROJECTION = {
     "latest_estimated",
     "unearned_exposure_removed",
     "factor_assumed",
+    "outlier_still_projected",
     "ratios_left_out",
     "tiny_amounts",
 }
 
 
-def doubts(centre: Centre, spread: float, has_tail: bool) -> list[Notice]:
-    ingredients = centre.ingredients
-    return [
-        *_passed_on(ingredients),
-        *_unfamiliar(ingredients.losses, spread),
-        *_sparse(ingredients.losses),
-        *_below_paid(ingredients.losses),
-        *_lacking(ingredients),
-        *_about_origins(centre),
-        *([] if has_tail else _beyond_last_age(centre)),
-    ]
+def doubts(assessment: Assessment, model: Noise | Payments, has_tail: bool) -> list[Notice]:
+    losses, centre = assessment.losses, assessment.centre
+    found = [*(_passed_on(centre.ingredients) if centre else losses.paid.warnings()), *assessment.notices]
+    if isinstance(model, Payments):
+        found += [*_unfamiliar(losses), *_anchored(assessment, model.outlook)]
+    else:
+        assert centre is not None
+        found += [*_steady_recoveries(assessment), *_unfamiliar(losses), *_unsteady(losses, model), *_sparse(losses)]
+        found += idle_warning(losses.grid, np.asarray(centre.ingredients.is_blind.all(axis=0)))
+    found += _below_paid(losses)
+    if centre:
+        found += [
+            *_lacking(centre.ingredients),
+            *_about_origins(centre),
+            *([] if has_tail else _beyond_last_age(centre)),
+        ]
+    if not model.expected.any():
+        detail = "No ingredient expects any further payment, so every iteration is zero. That does not make it certain."
+        found.append(Notice(code="no_variation", detail=detail))
+    return found
 
 
 def _passed_on(ingredients: Ingredients) -> Iterator[Notice]:
@@ -63,30 +78,66 @@ def _passed_on(ingredients: Ingredients) -> Iterator[Notice]:
         yield Notice(code="ingredient_refused", detail=detail, cells=refusal.cells)
 
 
-def _unfamiliar(losses: Losses, spread: float) -> Iterator[Notice]:
-    grid, premium = losses.grid, losses.premium
+def _unfamiliar(losses: Losses) -> Iterator[Notice]:
+    grid = losses.grid
     years = len(grid.origins) * grid.origin_months / 12, grid.ages[-1] / 12
     span = f"has {years[0]:g} years of origins and {years[1]:g} of development"
-    differences = {
-        "not_annual": (
-            (grid.origin_months, grid.step, grid.ages[0], grid.elapsed) != (12, 12, 12, 1),
-            "is not in whole years",
-        ),
-        "short_triangle": (min(years) < FEWEST_YEARS, span),
-        "long_triangle": (max(years) > MOST_YEARS, span),
-        "unsteady_premium": (
-            premium is not None and bool(premium.std() > PREMIUM_COV * abs(premium.mean())),
-            "has premium that varies greatly between origins",
-        ),
-        "weak_evidence": (spread > WIDEST_SPREAD, "has errors or disagreement as large as its reserve"),
-    }
-    for code, (applies, difference) in differences.items():
-        if applies:
-            detail = (
-                f"This triangle {difference}. The model was fitted to fairly steady triangles of ten years by ten, "
-                "so its percentiles are untested here. Check them with a back-test, and against other models."
-            )
-            yield Notice(code=code, detail=detail)
+    if (grid.origin_months, grid.step, grid.ages[0], grid.elapsed) != (12, 12, 12, 1):
+        yield _untested("not_annual", "is not in whole years")
+    if min(years) < FEWEST_YEARS:
+        yield _untested("short_triangle", span)
+    if max(years) > MOST_YEARS:
+        yield _untested("long_triangle", span)
+
+
+def _unsteady(losses: Losses, noise: Noise) -> Iterator[Notice]:
+    if losses.premium is not None and losses.premium.std() > PREMIUM_COV * abs(losses.premium.mean()):
+        yield _untested("unsteady_premium", "has premium that varies greatly between origins", "fairly steady ")
+    if noise.factor.spread > WIDEST_SPREAD:
+        yield _untested("weak_evidence", "has errors or disagreement as large as its reserve", "fairly steady ")
+
+
+def _untested(code: str, difference: str, kind: str = "") -> Notice:
+    detail = (
+        f"This triangle {difference}. The model was fitted to {kind}triangles of ten years by ten, "
+        "so its percentiles are less tested here. Check them with a back-test, and against other models."
+    )
+    return Notice(code=code, detail=detail)
+
+
+def _anchored(assessment: Assessment, outlook: Outlook) -> Iterator[Notice]:
+    grid = assessment.losses.grid
+    if outlook.doubt > MOSTLY and not outlook.is_empty:
+        projected = f"give {outlook.projected.sum():,.2f}, but their errors are large, or the payments sparse"
+        cause = f"cannot be made. {assessment.refusal.detail}" if assessment.refusal else f"{projected}."
+        detail = (
+            f"The projections {cause} So {outlook.doubt:.0%} of the estimate rests on what US insurers' small books "
+            f"paid for such case reserves, payments and volume. The mean is {outlook.mean:,.2f}, with a chance of "
+            f"{outlook.chances[1]:.0%} that nothing more is paid. Read the percentiles, since rare large outcomes "
+            "set the mean, and use what is known of the claims."
+        )
+        yield Notice(code="weak_evidence", detail=detail)
+    is_open = grid.future.mask.any(axis=1)
+    is_blind = assessment.centre.ingredients.is_blind.all(axis=0) if assessment.centre else outlook.anchors == 0
+    # Premium of zero says that nothing was written.
+    is_unwritten = outlook.signals.premium.any() & (outlook.signals.premium == 0)
+    detail = (
+        "No projection has an amount to develop for {}, so the reserve there is only a share of the anchor, and may "
+        "be far too low. Give premium for every origin."
+    )
+    yield from grid.origin_warning(
+        is_open & is_blind & ~is_unwritten & (outlook.doubt <= MOSTLY), "nothing_to_develop", detail
+    )
+
+
+def _steady_recoveries(assessment: Assessment) -> Iterator[Notice]:
+    if assessment.signals is not None:
+        recoveries = -assessment.projected.clip(max=0).sum()
+        detail = (
+            f"The projections steadily expect recoveries, of {recoveries:,.2f} in all. Too few of the books that the "
+            "model was fitted to are like that, so edition 1's formulas are used, and the percentiles are untested."
+        )
+        yield Notice(code="steady_recoveries", detail=detail)
 
 
 def _sparse(losses: Losses) -> Iterator[Notice]:
@@ -114,14 +165,15 @@ def _lacking(ingredients: Ingredients) -> Iterator[Notice]:
         )
         yield Notice(code="no_incurred_data", detail=detail)
     if losses.premium is not None and not has_usable_premium(losses):
-        detail = "The premium of {} is not positive, so no premium is used: chain ladders stand in for Cape Cod."
+        detail = (
+            "The premium of {} is not positive, so the projections use no premium: chain ladders stand in for Cape Cod."
+        )
         yield from losses.grid.origin_warning(losses.premium <= 0, "premium_not_used", detail)
 
 
 def _about_origins(centre: Centre) -> Iterator[Notice]:
     grid, blind = centre.ingredients.losses.grid, centre.ingredients.is_blind
     unseen = np.asarray(blind.all(axis=0))
-    yield from idle_warning(grid, unseen)
     detail = "Some projections lack an amount to go on for {}, so there they take the mean of the others."
     yield from grid.origin_warning(np.asarray(blind.any(axis=0) & ~unseen), "estimate_borrowed", detail)
     detail = (
@@ -129,9 +181,6 @@ def _about_origins(centre: Centre) -> Iterator[Notice]:
         "The amounts stand; only their timing is assumed."
     )
     yield from grid.origin_warning(centre.is_untimed & (centre.unpaid != 0), "payment_timing_assumed", detail)
-    if not centre.expected.any():
-        detail = "No ingredient expects any further payment, so every iteration is zero. That does not make it certain."
-        yield Notice(code="no_variation", detail=detail)
 
 
 def _beyond_last_age(centre: Centre) -> Iterator[Notice]:

@@ -1,6 +1,6 @@
 """The projections that the calibrated model weighs: of paid and of incurred, each from all years and the latest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.refusal import Refusal
 from engine.reserving.data import DUST, Losses, Source, Triangle
+from engine.reserving.development.choices import FactorChoices
 from engine.reserving.development.projection import CHAIN_LADDER, CapeCod
 from engine.reserving.methods.mack.method import Mack
 from engine.reserving.methods.odp.method import OdpBootstrap
@@ -52,10 +53,10 @@ class Ingredients:
     refused: list[tuple[Recipe, Refusal]]
 
     @classmethod
-    def of(cls, losses: Losses) -> Self:
+    def of(cls, losses: Losses, choices: Mapping[Source, FactorChoices] | None = None) -> Self:
         projections, refused = [], []
         for triangle in _informative(losses):
-            for recipe in _recipes(triangle.source, losses):
+            for recipe in _recipes(triangle.source, losses, choices[triangle.source] if choices else FactorChoices()):
                 try:
                     # Given as paid, incurred amounts are projected as they stand.
                     projections.append(Projection(recipe, recipe.model.estimate(replace(losses, paid=triangle))))
@@ -141,16 +142,19 @@ def _informative(losses: Losses) -> Iterator[Triangle]:
             yield incurred
 
 
-def _recipes(source: Source, losses: Losses) -> list[Recipe]:
+def _recipes(source: Source, losses: Losses, choices: FactorChoices) -> list[Recipe]:
+    given, periods = dict(choices), RECENT_MONTHS // losses.grid.origin_months
+    if isinstance(choices.latest_periods, int):
+        periods = min(periods, choices.latest_periods)
     has_premium = has_usable_premium(losses)
     recent = OdpBootstrap(
         method="odp_bootstrap",
         residual_fit="back_cast",  # as when the constants were fitted; only a stand-in error depends on it
-        latest_periods=RECENT_MONTHS // losses.grid.origin_months,
+        **(given | {"latest_periods": periods}),
         projection=CapeCod(type="cape_cod", decay=CAPE_COD_DECAY) if has_premium else CHAIN_LADDER,
     )
     return [
-        Recipe(f"{source}_chain_ladder", source, False, Mack(method="mack")),
+        Recipe(f"{source}_chain_ladder", source, False, Mack(method="mack", **given)),
         Recipe(f"{source}_recent_{recent.projection.type}", source, True, recent),
     ]
 

@@ -1,30 +1,36 @@
 """The method `calibrated`: a weighted mean of the usual projections, with the spread that real outcomes had."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from engine.reserving.data import Losses
-from engine.reserving.development.choices import LinkChoices, Tail, TailChoice, fitted_tail
+from engine.reserving.development.choices import FactorChoices, Tail, TailChoice, fitted_tail
 from engine.reserving.development.ratios import Ratios
-from engine.reserving.development.tail import NO_TAIL
+from engine.reserving.development.tail import NO_TAIL, FittedTail
 from engine.reserving.development.tail_error import with_estimated_sd
-from engine.reserving.methods.calibrated.centre import Centre
+from engine.reserving.methods.calibrated.adjustments import ADJUSTMENTS, Adjustments
+from engine.reserving.methods.calibrated.assessment import Assessment
 from engine.reserving.methods.calibrated.constants import FITTED, Constants
 from engine.reserving.methods.calibrated.doubts import doubts
-from engine.reserving.methods.calibrated.ingredients import Ingredients
-from engine.reserving.methods.calibrated.noise import Noise, TotalFactor, leading_cells
 from engine.reserving.methods.calibrated.report import calibrated_report
-from engine.reserving.methods.calibrated.weighing import Evidence, weigh
+from engine.reserving.methods.calibrated.slips import by_source
 from engine.reserving.model import Block, Fit, Method
+from engine.reserving.model.emergence import known_in_a_year
 from engine.schema import Array
 from engine.streams import Streams
 
 
-class Calibrated(TailChoice, Method):
-    """Needs no tuning. It uses paid, and incurred and premium where the data has them."""
+class Calibrated(FactorChoices, TailChoice, Method):
+    """Needs no tuning. It uses paid, and incurred and premium where the data has them.
+
+    Choices of link ratios hold for both triangles, and `selected_factors` for paid.
+    """
 
     method: Literal["calibrated"]
+    edition: Literal[1, 2] = 2
+    """1 is the model of version 0.1.0, which suits only the total of a steady book."""
     tail: Tail | None = None
     """Payments after the last age, as a factor on paid. The calibration does not cover them."""
 
@@ -32,42 +38,55 @@ class Calibrated(TailChoice, Method):
         """Cross-validation puts others in their place."""
         return FITTED
 
-    def estimate(self, losses: Losses) -> Fit:
-        constants, ingredients = self.constants(), Ingredients.of(losses)
-        evidence = Evidence.of(ingredients)
-        centre = Centre(ingredients, weigh(evidence, constants))
-        leading = abs(centre.expected[leading_cells(centre.expected)].sum())
-        factor = TotalFactor(centre.weighing.spread(leading or evidence.size, constants))
-        noise = Noise(centre.expected, factor, constants.origin_dispersion)
+    def adjustments(self) -> Adjustments:
+        return ADJUSTMENTS
 
-        tail = fitted_tail(
-            with_estimated_sd(self.tail, losses.paid, LinkChoices()),
-            Ratios.of(losses.paid, LinkChoices()).average,
-            losses.grid,
-        )
-        latest = ingredients.paid.fit.latest
-        grid, at_last_age = losses.grid.with_tail(len(tail.increments)), latest + centre.unpaid
+    def estimate(self, losses: Losses) -> Fit:
+        # A fault in the choices is the user's to correct, and must not pass as a projection that could not be made.
+        self.links(losses.paid)
+        self.selection(losses.grid)
+        assess = Assessment.first_edition if self.edition == 1 else Assessment.second_edition
+        assessment = assess(losses, by_source(self), self.constants())
+        model, latest = assessment.distribution(self.adjustments()), assessment.latest
+
+        tail = self._tail(losses)
+        grid = losses.grid.with_tail(len(tail.increments))
+        at_last_age = latest + losses.grid.future.by_origin @ model.expected
         still_due = at_last_age[:, None] * grid.tail_left
         unrecorded = (at_last_age[:, None] - still_due) @ tail.increments
+        expected = np.append(model.expected, _tail_cells(tail.increments[:, None], still_due))
+        a_year_on = partial(known_in_a_year, grid, expected, share=self.adjustments()["timing"]["one_year"])
 
         def simulate(size: int, streams: Streams) -> Block:
-            future, factors = noise.draw(size, streams)
-            if tail is NO_TAIL:
-                return Block(future)
-            return Block(
-                np.vstack([future, _tail_cells(tail.draw(size, streams.generator("tail")) * factors, still_due)])
-            )
+            future, factors = model.draw(size, streams)
+            if tail is not NO_TAIL:
+                shares = tail.draw(size, streams.generator("tail")) * factors
+                future = np.vstack([future, _tail_cells(shares, still_due)])
+            return Block(future, rereserve=partial(a_year_on, future))
 
         return Fit(
             grid=grid,
             latest=latest + unrecorded,
             unrecorded=unrecorded,
-            expected=np.append(centre.expected, _tail_cells(tail.increments[:, None], still_due)),
+            expected=expected,
             simulate=simulate,
-            report=lambda _: calibrated_report(centre, factor, constants, tail.report(losses.grid)),
-            warnings=[*doubts(centre, float(factor.spread), tail is not NO_TAIL), *tail.warnings],
+            report=lambda _: calibrated_report(assessment, model, tail.report(losses.grid)),
+            warnings=[*doubts(assessment, model, tail is not NO_TAIL), *tail.warnings],
+            can_rereserve=self.edition > 1 and grid.elapsed == 1,
             remedy="The data says little about this reserve: compare the ingredients in fit.",
         )
+
+    def _tail(self, losses: Losses) -> FittedTail:
+        if self.tail is None:
+            return NO_TAIL
+        tail = with_estimated_sd(self.tail, losses.paid, self)
+        selected = self.selection(losses.grid)
+        factors = np.where(np.isnan(selected), Ratios.of(losses.paid, self).average, selected)
+        return fitted_tail(tail, factors, losses.grid)
+
+
+CALIBRATED = Calibrated(method="calibrated")
+"""The model of a request that names none."""
 
 
 def _tail_cells(shares: Array, amounts: Array) -> Array:

@@ -56,11 +56,14 @@ class Weighing:
     """The weighted SD of the ingredients' estimates."""
     has_incurred: Mask
 
+    def uncertainty(self, constants: Constants) -> Array:
+        """What the projections themselves show of the spread, as an amount."""
+        return np.hypot(constants.error_loading * self.error, constants.disagreement_loading * self.disagreement)
+
     def spread(self, size: Array, constants: Constants) -> Array:
         """As a share of `size`, which is the mean unless some expected amounts are negative."""
-        shown = np.hypot(constants.error_loading * self.error, constants.disagreement_loading * self.disagreement)
         loading = np.where(self.has_incurred, 1, constants.paid_only_loading)
-        return np.asarray(loading * np.hypot(constants.spread_floor, shown / size))
+        return np.asarray(loading * np.hypot(constants.spread_floor, self.uncertainty(constants) / size))
 
 
 def weigh(evidence: Evidence, constants: Constants) -> Weighing:

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import special
 
+from engine.streams import Streams
 from tests.engine.backtest.books import ODP, backtest, square, upper
-from tests.support import reserve, reserve_request, run
+from tests.support import fit, reserve, reserve_request, run
 
 BOOK = upper(square()) | {"exposure": [100.0] * 10}
 METHODS = ["odp_bootstrap", "glm_bootstrap", "mack", "hayne", "kreps", "calibrated"]
@@ -16,7 +17,7 @@ def risky(model, log_sd):
 def factors(model, plain):
     """By origin and iteration, what the option multiplied the same draws by."""
     shocked, base = (np.array(run(reserve_request(BOOK, own)).draws.series[2:]) for own in (model, plain))
-    return shocked / base
+    return (shocked / np.where(base == 0, np.nan, base))[:, base.all(axis=0)]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -56,3 +57,14 @@ def test_a_back_test_recovers_the_spread_whatever_the_model_already_has():
 def test_no_spread_is_proposed_for_a_model_that_is_simply_far_off():
     (estimate,) = backtest(*(square(k, 6, 6, shock=5) for k in range(10))).systemic_risk
     assert (estimate.log_sd, estimate.ks) == (None, None)
+
+
+@pytest.mark.parametrize("share", [0, 0.5, 1])
+def test_a_year_shows_the_factor_in_its_payments_and_its_share_in_the_reserve(share):
+    plain = fit(BOOK, ODP)
+    shocked = fit(BOOK, ODP | {"systemic_risk": {"log_sd": 0.3, "one_year_share": share}})
+    before, after = (own.simulate(2000, Streams(1)) for own in (plain, shocked))
+    soon = plain.grid.due_within(12)
+    reserves = [block.rereserve().sum(axis=0) - block.future[soon].sum(axis=0) for block in (before, after)]
+    seen, whole = np.log(reserves[1] / reserves[0]), np.log(after.future[-1] / before.future[-1])
+    assert seen == pytest.approx(share * (whole + 0.3**2 / 2) - (share * 0.3) ** 2 / 2, abs=1e-9)

@@ -132,7 +132,7 @@ def test_a_mixture_warns_that_model_risk_counts_in_full():
 @pytest.mark.parametrize(
     ("data", "model", "words"),
     [
-        (SMOOTH, {"systemic_risk": {"log_sd": 0.1}}, "systemic_risk"),
+        (SMOOTH, {"method": "calibrated", "edition": 1}, "edition 2"),
         (SMOOTH | {"last_diagonal_months": 6}, None, "partial last diagonal"),
         (SMOOTH, {"method": "blend", "models": [{"name": "K", "weight": 1, "model": {"method": "kreps"}}]}, "on: K."),
     ],

@@ -1,3 +1,5 @@
+"""Edition 1, whose ingredients and weights edition 2 builds on."""
+
 from itertools import islice
 
 import numpy as np
@@ -25,7 +27,7 @@ from tests.support import (
     warnings,
 )
 
-MODEL = {"method": "calibrated"}
+MODEL = {"method": "calibrated", "edition": 1}
 BOOK = upper(square())
 PAID = without(BOOK, "incurred")
 

@@ -1,0 +1,88 @@
+"""From a book to the distribution of its payments up to the last age, in either edition."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from engine.refusal import Refusal
+from engine.reserving.data import Losses
+from engine.reserving.methods.calibrated.adjustments import Adjustments
+from engine.reserving.methods.calibrated.centre import Centre
+from engine.reserving.methods.calibrated.constants import Constants
+from engine.reserving.methods.calibrated.ingredients import Ingredients
+from engine.reserving.methods.calibrated.noise import Noise, TotalFactor, leading_cells
+from engine.reserving.methods.calibrated.outlook import Outlook
+from engine.reserving.methods.calibrated.payments import Payments
+from engine.reserving.methods.calibrated.signals import Signals
+from engine.reserving.methods.calibrated.slips import Choices, without_slips
+from engine.reserving.methods.calibrated.weighing import Evidence, weigh
+from engine.schema import Array, Notice
+
+# A book has steady recoveries if they are this share of its expected payments, and its spread is below this.
+MANY_RECOVERIES, STEADY_SPREAD = 0.25, 0.5
+
+
+@dataclass(frozen=True)
+class Assessment:
+    losses: Losses
+    constants: Constants
+    centre: Centre | None
+    """None if paid cannot be projected, which only edition 2 allows."""
+    signals: Signals | None = None
+    """None in edition 1."""
+    refusal: Refusal | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+    @classmethod
+    def first_edition(cls, losses: Losses, choices: Choices, constants: Constants) -> Self:
+        return cls(losses, constants, _centre(losses, choices, constants))
+
+    @classmethod
+    def second_edition(cls, losses: Losses, given: Choices, constants: Constants) -> Self:
+        choices, notices = without_slips(given, losses)
+        signals = Signals.of(losses, choices)
+        try:
+            return cls(losses, constants, _centre(losses, choices, constants), signals, notices=notices)
+        except Refusal as refusal:
+            return cls(losses, constants, None, signals, refusal, notices)
+
+    @property
+    def latest(self) -> Array:
+        return self.centre.ingredients.paid.fit.latest if self.centre else self.losses.paid.to_date
+
+    @cached_property
+    def projected(self) -> Array:
+        """Packed as `grid.future`."""
+        return self.centre.expected if self.centre else np.zeros(len(self.losses.grid.future))
+
+    @property
+    def uncertainty(self) -> Array:
+        return np.asarray(self.centre.weighing.uncertainty(self.constants) if self.centre else 0.0)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """Edition 1's simulation."""
+        assert self.centre is not None
+        leading = abs(self.projected[leading_cells(self.projected)].sum())
+        spread = self.centre.weighing.spread(leading or Evidence.of(self.centre.ingredients).size, self.constants)
+        return Noise(self.projected, TotalFactor(spread), self.constants.origin_dispersion)
+
+    @cached_property
+    def has_steady_recoveries(self) -> bool:
+        """Salvage and subrogation, as in motor damage. The books that were fitted to have too little to learn from."""
+        are_many = -self.projected.clip(max=0).sum() > MANY_RECOVERIES * self.projected.clip(min=0).sum()
+        return bool(are_many and self.noise.factor.spread < STEADY_SPREAD)
+
+    def distribution(self, adjustments: Adjustments) -> Noise | Payments:
+        if self.signals is None or self.has_steady_recoveries:
+            return self.noise
+        grid = self.losses.grid
+        outlook = Outlook(self.signals, grid.future.by_origin @ self.projected, self.uncertainty, adjustments)
+        return Payments(outlook, grid, self.projected)
+
+
+def _centre(losses: Losses, choices: Choices, constants: Constants) -> Centre:
+    ingredients = Ingredients.of(losses, choices)
+    return Centre(ingredients, weigh(Evidence.of(ingredients), constants))
