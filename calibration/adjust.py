@@ -115,7 +115,7 @@ def _evenest(cases: Sequence[Case], constants: Adjustments) -> Adjustments:
     """The constants at which outcomes fall most evenly among the draws. Slopes are taken over wide steps, as the
     draws are not smooth in the constants."""
     start, changed = _vector(constants, ["pieces", "refunds", "speeds", "timing"])
-    misses = partial(_misses, cases, [case.a_year_on().distribution(constants).expected.sum() for case in cases])
+    misses = partial(_misses, cases, [case.a_year_on.distribution(constants).expected.sum() for case in cases])
     for _ in range(3):
         found = misses(changed(start))
         slopes = np.array([misses(changed(start - 0.2 * step)) - found for step in np.eye(len(start))]).T / -0.2

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ class Case:
         is_end = self.square.valuation in ERAS.values()
         return (0.5 if not self.is_selected else 4.5 if is_end else 1) / (3 if self.view else 1)
 
+    @cached_property
     def a_year_on(self) -> Assessment:
         rows = {
             source: [row[: YEARS + 1 - origin] for origin, row in enumerate(self.square.data[source])]

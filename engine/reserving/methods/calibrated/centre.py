@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.reserving.data import DUST, Grid
+from engine.reserving.data import DUST
 from engine.reserving.methods.calibrated.ingredients import Ingredients
 from engine.reserving.methods.calibrated.weighing import Weighing
 from engine.schema import Array, Mask
@@ -47,11 +47,8 @@ class Centre:
         """What an origin's unpaid amount differs by from its paid cells is spread in proportion to their sizes."""
         grid = self.ingredients.losses.grid
         origin, by_origin = grid.future.origin, grid.future.by_origin
-        sizes = np.where(self.is_untimed[origin], untimed_pattern(grid), np.abs(self.payments))
+        sizes = np.where(
+            self.is_untimed[origin], UNTIMED_DECAY ** (grid.period * grid.step / 12), np.abs(self.payments)
+        )
         cells = self.payments + grid.shares(sizes) * (self.unpaid - by_origin @ self.payments)[origin]
         return np.where(np.abs(cells) > 1000 * DUST * np.abs(self.payments), cells, 0.0)
-
-
-def untimed_pattern(grid: Grid) -> Array:
-    """Sizes for the future cells."""
-    return np.asarray(UNTIMED_DECAY ** (grid.period * grid.step / 12))

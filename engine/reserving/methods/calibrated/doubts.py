@@ -113,8 +113,8 @@ def _anchored(assessment: Assessment, outlook: Outlook) -> Iterator[Notice]:
         detail = (
             f"The projections {cause} So {outlook.doubt:.0%} of the estimate rests on what US insurers' small books "
             f"paid for such case reserves, payments and volume. The mean is {outlook.mean:,.2f}, with a chance of "
-            f"{outlook.chances[1]:.0%} that nothing more is paid. Read the percentiles, since rare large outcomes "
-            "set the mean, and use what is known of the claims."
+            f"{outlook.chances[1]:.0%} that nothing more is paid. On such books the percentiles held, but the mean "
+            "was well above what was paid on average. Use what is known of the claims before booking it."
         )
         yield Notice(code="weak_evidence", detail=detail)
     is_open = grid.future.mask.any(axis=1)

@@ -13,7 +13,6 @@ from scipy import special, stats
 
 from engine.reserving.data import Grid
 from engine.reserving.methods.calibrated.adjustments import weighed_sum
-from engine.reserving.methods.calibrated.centre import untimed_pattern
 from engine.reserving.methods.calibrated.noise import FREEDOM
 from engine.reserving.methods.calibrated.outlook import Outlook
 from engine.schema import Array, Index
@@ -21,6 +20,7 @@ from engine.streams import Streams
 
 RIGHT_TAIL = 1.5  # the factor grows like this power of T, so it has a mean and a variance
 RECOVERED_SPREAD = 2.5
+ANCHOR_DECAY = 0.7  # each year's payments over the year before's
 REFUND_DECAY = 0.8  # each year's rate of refunds over the year before's
 DORMANT_REFUNDS = 0.25  # of the rate, for an origin with no case reserve and no payment in the last year
 
@@ -74,7 +74,8 @@ class Payments:
     def expected(self) -> Array:
         """These are the simulation's exact means."""
         outlook, origin = self.outlook, self.grid.future.origin
-        anchored = outlook.anchors[origin] * self.grid.shares(untimed_pattern(self.grid))
+        pattern = self.grid.shares(ANCHOR_DECAY ** (self.grid.period * self.grid.step / 12))
+        anchored = outlook.anchors[origin] * pattern
         return outlook.shared(self.projected, anchored, outlook.origin_doubt[origin])
 
     @cached_property
