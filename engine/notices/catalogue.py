@@ -189,14 +189,14 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "premium_not_used": ("note", "Some premium is not positive, so the projections use none."),
         "short_triangle": ("caution", "The triangle is shorter than those that the model was fitted to."),
         "slip_kept": ("note", "An origin's latest amount looks like a slip, and is used as given."),
-        "slip_set_aside": ("note", "An amount looks like a slip, so its link ratios are left out."),
+        "slip_set_aside": ("note", "An amount looks like a slip, so it is taken as missing."),
         "steady_recoveries": ("caution", "The book steadily recovers money, so edition 1's formulas are used."),
         "sparse_triangle": (
             "caution",
             "In edition 1: paid is zero, negative or unknown in places, and on such books its bands were too narrow.",
         ),
         "unsteady_premium": ("caution", "In edition 1: premium varies more than in the books that it was fitted to."),
-        "weak_evidence": ("caution", "The projections say little, so the estimate rests mostly on other books."),
+        "weak_evidence": ("caution", "The projections say little, so the estimate rests much on other books."),
     },
     "Blends and risk measures": {
         "actual_outside_range": ("caution", "What was paid since is outside the central 99% of the prediction."),

@@ -18,11 +18,11 @@ WIDENERS = {
     "zeros": "the early years in which nothing was paid",
     "gap": "the gap between the projections and the anchor",
     "drift": "the recent surprises in incurred",
-    "paid_only": "the lack of incurred data",
+    "paid_only": "the lack of a history of case reserves",
 }
 
 
-def section(fit: Json, shelf: Shelf) -> Section:
+def section(model: Json, fit: Json, shelf: Shelf) -> Section:
     steps = fit["steps"]
     shelf.set_aside("fit.steps")
     rows = [
@@ -30,9 +30,9 @@ def section(fit: Json, shelf: Shelf) -> Section:
         {"step": "The anchor", "weight": steps["anchor_weight"], "unpaid": steps["anchor"]},
         {"step": "Their geometric mean", "unpaid": steps["blended"]},
         {"step": "With the book's drift", "unpaid": steps["blended"] * steps["drift_factor"]},
-        {"step": "With the allowance for skew: the mean", "unpaid": steps["mean"]},
+        {"step": "With the allowance for skew: the mean up to the last age", "unpaid": steps["mean"]},
     ]
-    words = " ".join([*_projections(fit), *_mean(steps), *_spread(fit)])
+    words = " ".join([*_projections(fit), *_mean(steps), *_spread(fit), *_additions(model)])
     return Section("Where the answer comes from", words, [table_of("From the projections to the mean", rows)])
 
 
@@ -81,3 +81,10 @@ def _spread(fit: Json) -> Iterator[str]:
         f"is paid is {percent(steps['chance_of_nothing'])}, and that of net recoveries "
         f"{percent(steps['chance_of_recoveries'])}."
     )
+
+
+def _additions(model: Json) -> Iterator[str]:
+    if model.get("tail"):
+        yield "All of that is up to the last age. The headline figures add the tail, with its own error."
+    if model.get("systemic_risk"):
+        yield "The headline percentiles are wider than this, by the systemic risk that was asked for."

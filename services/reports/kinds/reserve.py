@@ -19,7 +19,7 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
         *([_treatments(fit, shelf)] if fit.get("treatments") else []),
         *unpaid.further_sections(result, shelf),
         *([diagnostics.section(result["diagnostics"], shelf)] if result["diagnostics"] else []),
-        *([calibrated.section(fit, shelf)] if fit.get("steps") else []),
+        *([calibrated.section(request["model"], fit, shelf)] if (fit.get("steps") or {}).get("mean") else []),
         models.section(fit, shelf),
     ]
     source = " of incurred claims" if request["model"].get("source") == "incurred" else ""

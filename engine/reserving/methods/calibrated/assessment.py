@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.refusal import Refusal
 from engine.reserving.data import Losses
+from engine.reserving.development.choices import FactorChoices
 from engine.reserving.methods.calibrated.adjustments import Adjustments
 from engine.reserving.methods.calibrated.centre import Centre
 from engine.reserving.methods.calibrated.constants import Constants
@@ -16,12 +17,13 @@ from engine.reserving.methods.calibrated.noise import Noise, TotalFactor, leadin
 from engine.reserving.methods.calibrated.outlook import Outlook
 from engine.reserving.methods.calibrated.payments import Payments
 from engine.reserving.methods.calibrated.signals import Signals
-from engine.reserving.methods.calibrated.slips import Choices, without_slips
+from engine.reserving.methods.calibrated.slips import Choices, Slips, by_source
 from engine.reserving.methods.calibrated.weighing import Evidence, weigh
 from engine.schema import Array, Notice
 
-# A book has steady recoveries if they are this share of its expected payments, and its spread is below this.
-MANY_RECOVERIES, STEADY_SPREAD = 0.25, 0.5
+# A book has steady recoveries if they are this share of its expected payments, and either its spread is below this,
+# or they are as large a share of its past movements, and at least so many.
+MANY_RECOVERIES, STEADY_SPREAD, FEWEST_RECOVERIES = 0.25, 0.5, 6
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,18 @@ class Assessment:
         return cls(losses, constants, _centre(losses, choices, constants))
 
     @classmethod
-    def second_edition(cls, losses: Losses, given: Choices, constants: Constants) -> Self:
-        choices, notices = without_slips(given, losses)
-        signals = Signals.of(losses, choices)
+    def second_edition(cls, losses: Losses, choices: Choices, constants: Constants) -> Self:
+        slips = Slips.of(losses, choices)
+        cleaned = slips.cleaned()
+        signals = Signals.of(cleaned, choices)
         try:
-            return cls(losses, constants, _centre(losses, choices, constants), signals, notices=notices)
+            return cls(losses, constants, _centre(cleaned, choices, constants), signals, notices=slips.notices())
         except Refusal as refusal:
-            return cls(losses, constants, None, signals, refusal, notices)
+            # The anchor is for data that says little, not for choices that leave too little of it.
+            if choices != (plain := by_source(FactorChoices())) and cls.second_edition(losses, plain, constants).centre:
+                detail = "The model's choices leave too few link ratios to project. Relax them."
+                raise Refusal(refusal.code, detail, "/model", refusal.cells) from refusal
+            return cls(losses, constants, None, signals, refusal, slips.notices())
 
     @property
     def latest(self) -> Array:
@@ -73,7 +80,10 @@ class Assessment:
     def has_steady_recoveries(self) -> bool:
         """Salvage and subrogation, as in motor damage. The books that were fitted to have too little to learn from."""
         are_many = -self.projected.clip(max=0).sum() > MANY_RECOVERIES * self.projected.clip(min=0).sum()
-        return bool(are_many and self.noise.factor.spread < STEADY_SPREAD)
+        paid = self.losses.paid
+        later = paid.incremental[paid.has_link & (paid.incremental != 0)]
+        are_usual = np.count_nonzero(later < 0) >= max(FEWEST_RECOVERIES, MANY_RECOVERIES * len(later))
+        return bool(are_many and (are_usual or self.noise.factor.spread < STEADY_SPREAD))
 
     def distribution(self, adjustments: Adjustments) -> Noise | Payments:
         if self.signals is None or self.has_steady_recoveries:

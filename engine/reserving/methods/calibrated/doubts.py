@@ -22,7 +22,7 @@ FEWEST_YEARS, MOST_YEARS = 7, 15
 WIDEST_SPREAD = 1.0  # 98 in 100 of those triangles are below this
 PREMIUM_COV = 0.8
 MATERIAL_SHARE = 0.02
-MOSTLY = 0.5
+MOSTLY, FARTHEST = 0.5, 1.5
 
 # The rest of an ingredient's warnings concern its own simulation, which is not used.
 ABOUT_THE_DATA = {
@@ -45,6 +45,9 @@ ABOUT_A_PROJECTION = {
 def doubts(assessment: Assessment, model: Noise | Payments, has_tail: bool) -> list[Notice]:
     losses, centre = assessment.losses, assessment.centre
     found = [*(_passed_on(centre.ingredients) if centre else losses.paid.warnings()), *assessment.notices]
+    # A slip that was set aside is not missing from the data.
+    aside = [cell for notice in assessment.notices if notice.code == "slip_set_aside" for cell in notice.cells]
+    found = [it for it in found if it.code != "missing_cells" or any(cell not in aside for cell in it.cells)]
     if isinstance(model, Payments):
         found += [*_unfamiliar(losses), *_anchored(assessment, model.outlook)]
     else:
@@ -58,7 +61,7 @@ def doubts(assessment: Assessment, model: Noise | Payments, has_tail: bool) -> l
             *_about_origins(centre),
             *([] if has_tail else _beyond_last_age(centre)),
         ]
-    if not model.expected.any():
+    if not (model.expected.any() or has_tail):
         detail = "No ingredient expects any further payment, so every iteration is zero. That does not make it certain."
         found.append(Notice(code="no_variation", detail=detail))
     return found
@@ -107,8 +110,16 @@ def _untested(code: str, difference: str, kind: str = "") -> Notice:
 
 def _anchored(assessment: Assessment, outlook: Outlook) -> Iterator[Notice]:
     grid = assessment.losses.grid
+    is_far = abs(np.log(outlook.mean / outlook.estimate)) > np.log(FARTHEST)
+    if outlook.doubt <= MOSTLY and is_far:
+        detail = (
+            f"The mean, {outlook.mean:,.2f}, is far from the projections' {outlook.estimate:,.2f}. They are erratic, "
+            f"so it leans towards the {outlook.held_anchor:,.2f} that US insurers would usually pay for such case "
+            "reserves, payments and volume. If this book is unlike theirs, use the projections in fit."
+        )
+        yield Notice(code="weak_evidence", detail=detail)
     if outlook.doubt > MOSTLY and not outlook.is_empty:
-        projected = f"give {outlook.projected.sum():,.2f}, but their errors are large, or the payments sparse"
+        projected = f"give {outlook.projected.sum():,.2f}, but that is not positive, or their errors are large, or the payments sparse"
         cause = f"cannot be made. {assessment.refusal.detail}" if assessment.refusal else f"{projected}."
         detail = (
             f"The projections {cause} So {outlook.doubt:.0%} of the estimate rests on what US insurers' small books "
@@ -160,7 +171,7 @@ def _lacking(ingredients: Ingredients) -> Iterator[Notice]:
     if not ingredients.incurred:
         cause = "data.incurred shows no case reserves that can be projected" if losses.incurred else "there is none"
         detail = (
-            f"The model uses no incurred data, as {cause}. So its spread is wider; with paid plus case reserves, "
+            f"The model projects no incurred data, as {cause}. So its spread is wider; with paid plus case reserves, "
             "its errors on real outcomes were about a quarter smaller."
         )
         yield Notice(code="no_incurred_data", detail=detail)

@@ -55,12 +55,15 @@ class Calibrated(FactorChoices, TailChoice, Method):
         still_due = at_last_age[:, None] * grid.tail_left
         unrecorded = (at_last_age[:, None] - still_due) @ tail.increments
         expected = np.append(model.expected, _tail_cells(tail.increments[:, None], still_due))
+        # A small reserve can be relatively very unsure, which says nothing of a large tail after it.
+        before, after = (np.abs(cells).sum() for cells in np.split(expected, [len(model.expected)]))
+        shared = before / after if self.edition > 1 and after > before else 1
         a_year_on = partial(known_in_a_year, grid, expected, share=self.adjustments()["timing"]["one_year"])
 
         def simulate(size: int, streams: Streams) -> Block:
             future, factors = model.draw(size, streams)
             if tail is not NO_TAIL:
-                shares = tail.draw(size, streams.generator("tail")) * factors
+                shares = tail.draw(size, streams.generator("tail")) * (shared * factors + (1 - shared))
                 future = np.vstack([future, _tail_cells(shares, still_due)])
             return Block(future, rereserve=partial(a_year_on, future))
 

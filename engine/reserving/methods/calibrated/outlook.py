@@ -42,8 +42,8 @@ class Outlook:
 
         still_open = (
             multiple("from_case") * signals.case
-            + multiple("from_payments") * signals.paid_lately * signals.paid_only
-            + multiple("from_level") * signals.level
+            + multiple("from_payments") * signals.paid_lately * signals.paid_only * signals.slowness
+            + multiple("from_level") * signals.level * signals.slowness
             # Premium may be in another unit, so it counts only as far as the book has no payments to go on.
             + multiple("from_premium") * signals.premium * signals.zeros
         )
@@ -126,7 +126,7 @@ class Outlook:
             "zeros": self.signals.zeros,
             "gap": np.minimum(np.abs(np.log(self.anchor / self.estimate)), 1) * (1 - self.doubt),
             "drift": np.abs(self.drift),
-            "paid_only": self.signals.paid_only,
+            "paid_only": ~self.signals.has_history,
         }
         return {name: weight * values[name] for name, weight in self.constants["spread"].items()}
 
@@ -143,6 +143,7 @@ class Outlook:
             "idle": (signals.paid_lately * is_open).sum(axis=0) == 0,
             "size": np.clip(np.log(self.mean / signals.size), -6, 1),
             "spread": np.log(self.spread),
+            "has_recovered": signals.has_recovered,
             "paid_only": signals.paid_only,
         }
 

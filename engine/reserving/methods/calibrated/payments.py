@@ -19,7 +19,7 @@ from engine.schema import Array, Index
 from engine.streams import Streams
 
 RIGHT_TAIL = 1.5  # the factor grows like this power of T, so it has a mean and a variance
-RECOVERED_SPREAD = 2.5
+RECOVERED_SPREAD = 1.5
 ANCHOR_DECAY = 0.7  # each year's payments over the year before's
 REFUND_DECAY = 0.8  # each year's rate of refunds over the year before's
 DORMANT_REFUNDS = 0.25  # of the rate, for an origin with no case reserve and no payment in the last year

@@ -36,6 +36,11 @@ class Signals:
     size: Array
     """A rough ultimate for a year of origins."""
     paid_only: Mask
+    has_history: Mask
+    """Whether incurred shows its development, and not only its latest amounts."""
+    has_recovered: Mask
+    slowness: Array
+    """Payments after an origin's first year over those in it, up to 1. A sparse book cannot show that it is fast."""
     zeros: Array
     """The share of the origins' first three years in which nothing was paid."""
     surprise: Array
@@ -66,6 +71,9 @@ class Signals:
             level=level,
             size=np.asarray((level + premium * zeros / 10).mean() * 12 / grid.origin_months or 1.0),
             paid_only=np.asarray(incurred is None),
+            has_history=np.asarray(incurred is not None and incurred.has_link.any()),
+            has_recovered=np.asarray((paid.incremental < 0).any()),
+            slowness=np.asarray(min(_slowness(paid) + zeros, 1)),
             zeros=np.asarray(zeros),
             surprise=np.asarray(_surprise(incurred, choices["incurred"]) if incurred else 0.0),
         )
@@ -92,14 +100,18 @@ def _months_ago(triangle: Triangle) -> Array:
 
 
 def _paid_lately(paid: Triangle, excluded: Mask) -> Array:
-    """Where the last year holds an outlier, the mean of two years, which spans a slip and its reversal."""
+    """Where the last year holds an outlier or a gap, the mean of two years, which spans a slip and its reversal."""
 
     def within(months: int) -> Array:
         """After a short diagonal, the cell that straddles the start counts in proportion."""
         return np.asarray(np.clip((months - _months_ago(paid)) / paid.grid.step, 0, 1) * paid.grid.past.mask)
 
-    weights = np.where((within(12) * excluded).any(axis=1, keepdims=True), within(24) / 2, within(12))
-    return np.asarray((paid.incremental * weights).sum(axis=1).clip(min=0))
+    # What was paid across a gap in the cumulative amounts is put where the gap ends.
+    known = np.maximum.accumulate(paid.has_cumulative * np.arange(paid.grid.shape[1]), axis=1)
+    bridged = np.diff(np.take_along_axis(paid.cumulative, known, axis=1), prepend=0)
+    amounts = np.where(paid.has_incremental, paid.incremental, bridged)
+    is_spoilt = (within(12) * (excluded | ~paid.has_incremental)).any(axis=1, keepdims=True)
+    return np.asarray((amounts * np.where(is_spoilt, within(24) / 2, within(12))).sum(axis=1).clip(min=0))
 
 
 def _zeros(paid: Triangle, is_written: Mask) -> float:
@@ -109,11 +121,20 @@ def _zeros(paid: Triangle, is_written: Mask) -> float:
     year = (np.array(grid.ages)[age] - grid.ages[0]) // 12
     # A line that never pays in its first year or two is slow, not sparse.
     year -= year[paid.incremental[origin, age] != 0].min(initial=min(LONGEST_WAIT, year.max(initial=0) // 2))
-    early = (year >= 0) & (year < EARLY_YEARS)
+    # Nor is one sparse that has always finished by its second or third.
+    early = (year >= 0) & (year <= min(year[paid.incremental[origin, age] != 0].max(initial=0), EARLY_YEARS - 1))
     # Years are counted back from the newest origin, so that none but the oldest is short.
     cohort = (len(grid.origins) - 1 - origin) * grid.origin_months // 12
     _, slot = np.unique((cohort * EARLY_YEARS + year)[early], return_inverse=True)
     return float(np.mean(np.bincount(slot, np.abs(paid.incremental[origin, age][early])) == 0)) if early.any() else 1.0
+
+
+def _slowness(paid: Triangle) -> float:
+    """Of the origins that are past their first year."""
+    is_late = np.array(paid.grid.ages) >= paid.grid.ages[0] + 12
+    sizes = np.abs(paid.incremental[paid.has_incremental[:, is_late].any(axis=1)])
+    early = sizes[:, ~is_late].sum()
+    return float(sizes[:, is_late].sum() / early) if early else 1.0
 
 
 def _surprise(incurred: Triangle, choices: LinkChoices) -> float:

@@ -1,12 +1,16 @@
 """What edition 2 does about the slips that the data checks find."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from engine.refusal import listed
-from engine.reserving.data import Grid, Losses, Source
+from engine.reserving.data import Grid, Losses, Source, Triangle
 from engine.reserving.data.checks.book import Book
 from engine.reserving.data.checks.slips import set_slips_aside
-from engine.reserving.development.choices import FactorChoices, Outlier
+from engine.reserving.development.choices import FactorChoices
 from engine.schema import Mask, Notice
 
 Choices = dict[Source, FactorChoices]
@@ -18,24 +22,48 @@ def by_source(given: FactorChoices) -> Choices:
     return {"paid": paid, "incurred": paid.model_copy(update={"selected_factors": None})}
 
 
-def without_slips(choices: Choices, losses: Losses) -> tuple[Choices, list[Notice]]:
+@dataclass(frozen=True)
+class Slips:
     """Only a later amount shows that a jump was a slip and not a loss, so an origin's latest is used as it is."""
-    grid, changed, notices = losses.grid, dict(choices), list[Notice]()
-    for source, factors in set_slips_aside(Book.of(losses), "cumulative")[1].items():
-        own, known = choices[source], losses.triangle(source).has_cumulative
-        is_latest = known[:, ::-1].cumsum(axis=1)[:, ::-1] == 1
-        aside = (factors != 0) & ~is_latest & ~grid.locate(own.outliers, "/model/outliers")
-        outliers = [Outlier(origin=cell.origin, age=cell.age) for cell in grid.cells(aside)]
-        changed[source] = own.model_copy(update={"outliers": [*own.outliers, *outliers]})
-        notices += _notices(grid, source, aside, (factors != 0) & is_latest)
-    return changed, notices
+
+    losses: Losses
+    aside: dict[Source, Mask]
+    kept: dict[Source, Mask]
+
+    @classmethod
+    def of(cls, losses: Losses, choices: Choices) -> Self:
+        aside, kept = {}, {}
+        for source, factors in set_slips_aside(Book.of(losses), "cumulative")[1].items():
+            is_latest = losses.triangle(source).has_cumulative[:, ::-1].cumsum(axis=1)[:, ::-1] == 1
+            is_chosen = losses.grid.locate(choices[source].outliers, "/model/outliers")
+            aside[source], kept[source] = (factors != 0) & ~is_latest & ~is_chosen, (factors != 0) & is_latest
+        return cls(losses, aside, kept)
+
+    def cleaned(self) -> Losses:
+        """With those amounts missing, as the fix of their warning would make them."""
+        paid, incurred = self.losses.paid, self.losses.incurred
+        return replace(self.losses, paid=self._without(paid), incurred=incurred and self._without(incurred))
+
+    def _without(self, triangle: Triangle) -> Triangle:
+        cells = self.aside[triangle.source]
+        spoilt = cells | np.roll(cells, 1, axis=1)
+        return replace(
+            triangle,
+            cumulative=np.where(cells, 0, triangle.cumulative),
+            incremental=np.where(spoilt, 0, triangle.incremental),
+            has_cumulative=triangle.has_cumulative & ~cells,
+            has_incremental=triangle.has_incremental & ~spoilt,
+        )
+
+    def notices(self) -> list[Notice]:
+        grid = self.losses.grid
+        return [it for source in self.aside for it in _notices(grid, source, self.aside[source], self.kept[source])]
 
 
 def _notices(grid: Grid, source: Source, aside: Mask, kept: Mask) -> Iterator[Notice]:
     if cells := grid.cells(aside):
         detail = (
-            f"Cumulative {source} at {listed(cells)} looks like a slip, so the calibrated model leaves out the link "
-            "ratios into and out of it."
+            f"Cumulative {source} at {listed(cells)} looks like a slip, so the calibrated model takes it as missing."
         )
         yield Notice(code="slip_set_aside", detail=detail, cells=cells)
     if cells := grid.cells(kept):

@@ -208,3 +208,46 @@ def test_real_triangles_are_answered():
     assert len(books) > 50
     for data in books:
         assert_sound(data)
+
+
+def book_paying(pattern, cov, seed):
+    """Paid alone."""
+    means = 10_000 * np.pad(pattern, (0, 10 - len(pattern))) * np.ones((10, 1))
+    paid = (means * np.random.default_rng(seed).gamma(cov**-2, cov**2, means.shape)).cumsum(axis=1)
+    return upper(square() | {"paid": paid.tolist()}) | {"incurred": None}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_fast_book_is_not_anchored_to_slow_ones(seed):
+    data = book_paying([0.9, 0.09, 0.01], 0.4, seed)
+    result = reserve(data, MODEL, iterations=10_000)
+    steps = result.fit.steps
+    assert 0.5 < steps.anchor / steps.projected < 2
+    assert steps.mean < 1.5 * steps.projected or "weak_evidence" in warnings(result)
+    assert result.unpaid.total.min > -result.point.total.latest
+
+
+def test_a_book_that_is_always_paid_within_the_year_has_no_reserve():
+    assert point(book_paying([1.0], 0.2, 0)) == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_erratic_salvage_is_not_turned_into_payments(seed):
+    data = book_paying([1.0, -0.1, -0.03], 0.8, seed)
+    assert point(data) < 0
+
+
+def test_a_large_tail_does_not_take_the_spread_of_a_small_reserve():
+    data = book_paying([0.98, 0.02], 0.3, 0)
+    tail = {"tail": {"type": "factor", "factor": 1.1, "sd": 0.005}}
+    sds = [reserve(data, model | tail, iterations=5000).unpaid.total.sd for model in (MODEL, {"method": "mack"})]
+    assert sds[0] == pytest.approx(sds[1], rel=0.3)
+
+
+def test_choices_that_leave_nothing_to_project_are_refused():
+    assert refusal(reserve_request(BOOK, MODEL | {"latest_periods": 1})).pointer == "/model"
+
+
+def test_a_slip_in_the_only_last_ratio_does_not_lose_the_projections():
+    slipped = changed(BOOK, "paid", lambda i, j, x: x * (10 if (i, j) == (0, 8) else 1))
+    assert point(slipped) == pytest.approx(point(BOOK), rel=0.05)
