@@ -119,7 +119,7 @@ def _anchored(assessment: Assessment, outlook: Outlook) -> Iterator[Notice]:
         )
         yield Notice(code="weak_evidence", detail=detail)
     if outlook.doubt > MOSTLY and not outlook.is_empty:
-        projected = f"give {outlook.projected.sum():,.2f}, but that is not positive, or their errors are large, or the payments sparse"
+        projected = f"give {outlook.projected.sum():,.2f}, but that is not positive, or rests on erratic or sparse data"
         cause = f"cannot be made. {assessment.refusal.detail}" if assessment.refusal else f"{projected}."
         detail = (
             f"The projections {cause} So {outlook.doubt:.0%} of the estimate rests on what US insurers' small books "
