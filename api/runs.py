@@ -1,6 +1,6 @@
 """The routes of runs."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -12,6 +12,7 @@ from api.service import CurrentService, CurrentWorkspace, service_of
 from engine.kinds import AnyRequest, AnyResult
 from engine.schema import Name
 from services.runs.csv_files import draws_csv
+from services.runs.parquet_files import PARQUET, draws_parquet
 from services.runs.records import Run, RunPage, Status
 from services.runs.workspace import Workspace
 from services.store.ids import ID_PATTERN
@@ -84,9 +85,14 @@ def get_request(workspace: CurrentWorkspace, run_id: str) -> Response:
     return Response(workspace.request(run_id), media_type="application/json")
 
 
-@router.get("/{run_id}/draws", response_class=CsvResponse, responses=problems(404, 409))
-def get_draws(workspace: CurrentWorkspace, run_id: str) -> Response:
+@router.get(
+    "/{run_id}/draws", response_class=CsvResponse, responses={200: {"content": {PARQUET: {}}}, **problems(404, 409)}
+)
+def get_draws(workspace: CurrentWorkspace, run_id: str, format: Literal["csv", "parquet"] = "csv") -> Response:
     """A row per iteration: `total`, then a column per origin or segment."""
+    if format == "parquet":
+        parts = draws_parquet(workspace.draws(run_id))
+        return StreamingResponse(parts, headers=attachment(f"{run_id}-draws.parquet"), media_type=PARQUET)
     lines = draws_csv(workspace.draws(run_id))
     return StreamingResponse(lines, headers=attachment(f"{run_id}-draws.csv"), media_type=CsvResponse.media_type)
 

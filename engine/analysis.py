@@ -8,6 +8,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from engine.about import About, unless_absent
 from engine.context import Context
 from engine.notices.catalogue import usual_level
 from engine.schema import Array, Name, Notice, Options, Output, Probability, Text
@@ -89,6 +90,8 @@ class Analysis(Options):
     kind: str
     name: Text | None = None
     labels: dict[Name, Text] = Field(default_factory=dict, max_length=32)
+    about: About | None = unless_absent()
+    """The valuation date, currency, unit and the like. It changes no figure, and heads every report."""
     seed: int = Field(default_factory=lambda: secrets.randbelow(SEED_LIMIT), ge=0, lt=SEED_LIMIT)
     """Drawn, and stored with the run, when absent."""
     percentiles: Percentiles = Field(default=list(DEFAULT_PERCENTILES))

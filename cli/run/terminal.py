@@ -88,6 +88,8 @@ def show_warnings(warnings: Iterable[Notice], err: bool) -> None:
 def show_result(record: Record, all_tables: bool) -> None:
     summary = outline(record)
     say(summary.title)
+    for label, text in summary.about.items():
+        say(text, label=f"{label}: ")
     show_warnings(summary.warnings_at("critical"), err=False)
     say(" ".join(summary.answer))
     show_warnings(summary.warnings_at("caution"), err=False)

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, StringConstraints
 
+from engine.about import DataProvenance, unless_absent
 from engine.refusal import Refusal, listed
 from engine.schema import LARGEST_AMOUNT, Amount, Array, Index, Mask, Options
 
@@ -97,6 +98,8 @@ class ClaimData(Options):
     """Null is "and over", which means claims at the limit when `lower` is the limit."""
     date: Annotated[list[Date], Rows] | Date | None = None
     """The occurrence date, as YYYY-MM-DD."""
+    provenance: DataProvenance | None = unless_absent()
+    """The file that this was read from, and the warnings given then. It changes no figure."""
 
     def rows(self) -> int:
         return len(self.amount or self.lower or ())

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from engine.about import file_warnings
 from engine.analysis import Analysis, Headline, Outcome, Size
 from engine.context import Context
 from engine.distributions.claims import ClaimData, Claims, Trending, total
@@ -94,7 +95,7 @@ class SeverityRequest(Candidates, Analysis):
         )
         # A boundary fit ties with the family that it becomes, and rounding must not put it first.
         fits.sort(key=lambda fit: fit.aic + 1e-6 * (fit.boundary is not None))
-        warnings = [*self._data_warnings(counts, claims.floor), *warnings]
+        warnings = [*file_warnings(self.claims.provenance), *self._data_warnings(counts, claims.floor), *warnings]
         result = SeverityResult(
             claims=counts, confidence=self.confidence, split=split, fits=fits, failures=failures, warnings=warnings
         )

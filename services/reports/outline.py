@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from engine.notices.catalogue import Level
 from engine.notices.merging import graded
 from engine.schema import Notice
+from services.reports.about import about_lines, without_provenance
 from services.reports.extraction import extract
 from services.reports.kinds import backtest, portfolio, predictive, reserve, severity, trend
 from services.reports.record import Json, Record
@@ -40,6 +41,8 @@ UNRELIABLE = (
 class Outline:
     title: str
     kind: str
+    about: dict[str, str]
+    """What the request says of its figures and files, by label."""
     story: Story
     warnings: list[Notice]
     """The gravest first."""
@@ -79,6 +82,7 @@ def outline(record: Record) -> Outline:
     return Outline(
         title=record.request.get("name") or kind,
         kind=kind,
+        about=about_lines(record.request),
         story=story,
         warnings=warnings,
         sections=[section for section in sections if section.shown],
@@ -107,9 +111,11 @@ def _without_headline(story: Story, point: float | None) -> Story:
 
 
 def _inputs(request: Json) -> list[Table]:
-    options = {name: value for name, value in request.items() if name not in ("kind", "name", "seed")}
+    options = {name: value for name, value in request.items() if name not in ("kind", "name", "seed", "about")}
     options["percentiles"] = ", ".join(map(level, request["percentiles"]))
-    tables = sorted(extract(options, ("request",), MOST_INPUT_ROWS), key=lambda table: not table.row_styles)
+    tables = sorted(
+        extract(without_provenance(options), ("request",), MOST_INPUT_ROWS), key=lambda table: not table.row_styles
+    )
     return [table.titled(phrase(table.path[1:]) or "Options") for table in tables]
 
 

@@ -92,6 +92,7 @@ class _Writer:
         self._text(sheet, 0, 0, whole.title, "title")
         facts = [
             (whole.kind, whole.story.subject),
+            *whole.about.items(),
             *_warning_facts(whole.warnings_at("critical")),
             *(("" if k else "Answer", sentence) for k, sentence in enumerate(whole.answer)),
             *_warning_facts(whole.warnings_at("caution")),

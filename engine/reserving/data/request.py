@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from engine.about import DataProvenance, unless_absent
 from engine.refusal import Refusal, listed
 from engine.reserving.data.calendar import start_months
 from engine.reserving.data.emergence import emerged_shares
@@ -41,6 +42,8 @@ class TriangleData(Options):
     unearned_exposure: Literal["exclude", "include", "prorate_future"] = "exclude"
     """For an origin period still under way: reserve the elapsed share of its ultimate, all of it, or, as in
     Shapland (2016), the elapsed share of its future amounts."""
+    provenance: DataProvenance | None = unless_absent()
+    """The file that this was read from, and the warnings given then. It changes no figure."""
 
     def losses(self) -> Losses:
         self._check_origins()

@@ -1,5 +1,6 @@
 """Checks of the data, made before any model. docs/data-checks.md gives each rule and how well it works."""
 
+from engine.about import file_warnings
 from engine.reserving.data.checks.book import Book
 from engine.reserving.data.checks.diagonals import diagonal_warnings
 from engine.reserving.data.checks.paid_to_incurred import excess_warnings, shift_warnings
@@ -17,6 +18,7 @@ def data_warnings(data: TriangleData, losses: Losses) -> list[Notice]:
     given = Book.of(losses)
     book, slips = set_slips_aside(given, data.basis)
     return [
+        *file_warnings(data.provenance),
         *slip_warnings(given, slips, data.basis),
         *excess_warnings(book),
         *diagonal_warnings(book),
