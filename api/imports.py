@@ -12,9 +12,10 @@ from api.service import CurrentService, Service
 from engine.refusal import Refusal
 from engine.schema import Output
 from services.imports.claims import import_claims
-from services.imports.files.document import is_workbook
+from services.imports.files.document import is_packed
 from services.imports.options import ClaimsOptions, FileLimits, FileOptions, TriangleOptions
 from services.imports.result import ClaimsImport, TriangleImport
+from services.imports.sheet import file_name
 from services.imports.triangle import import_triangle
 from services.problems import MOST_CELLS, Fault, ProblemError
 from services.runs.json_body import LARGE_BODY_BYTES
@@ -46,7 +47,7 @@ def _file_body(example: str) -> dict[str, Any]:
 async def read_triangle(
     request: Request, service: CurrentService, options: Annotated[TriangleOptions, Query()]
 ) -> Response:
-    """CSV, TSV, pasted text or xlsx, as the `data` of a reserve request. An ambiguous file is refused."""
+    """Text, a workbook or Parquet, as the `data` of a reserve request. An ambiguous file is refused."""
     return await _answer(request, service, import_triangle, options)
 
 
@@ -59,20 +60,21 @@ async def read_triangle(
 async def read_claims(
     request: Request, service: CurrentService, options: Annotated[ClaimsOptions, Query()]
 ) -> Response:
-    """CSV, TSV, pasted text or xlsx, as the `claims` of a severity request or one period of a trend."""
+    """Text, a workbook or Parquet, as the `claims` of a severity request or one period of a trend."""
     return await _answer(request, service, import_claims, options)
 
 
 async def _answer(request: Request, service: Service, importer: Importer[Options], options: Options) -> Response:
-    content = await _uploaded(request)
-    # Even a small workbook can unpack to a great deal of work.
-    run = service.apart if len(content) > LARGE_BODY_BYTES or is_workbook(content) else run_in_threadpool
+    content, name = await _uploaded(request)
+    options = options.model_copy(update={"file_name": options.file_name or file_name(name)})
+    # Even a small file can unpack to a great deal of work.
+    run = service.apart if len(content) > LARGE_BODY_BYTES or is_packed(content) else run_in_threadpool
     try:
         body = await run(_as_json, importer, content, options, FileLimits.of(service.settings))
     except Refusal as refusal:
         option = refusal.pointer.removeprefix("/") or None
         fault = Fault(pointer="", parameter=option, detail=refusal.detail, cells=refusal.cells[:MOST_CELLS])
-        raise ProblemError(422, refusal.code, refusal.detail, [fault]) from None
+        raise ProblemError(422, refusal.code, refusal.detail, [fault], refusal.choices) from None
     return Response(body, media_type="application/json")
 
 
@@ -80,13 +82,15 @@ def _as_json(importer: Importer[Options], content: bytes, options: Options, limi
     return importer(content, options, limits).model_dump_json()
 
 
-async def _uploaded(request: Request) -> bytes:
-    """The body, whatever its media type says; or the one part of a multipart form."""
+async def _uploaded(request: Request) -> tuple[bytes, str | None]:
+    """The body, whatever its media type says; or the one part of a multipart form, with the name that it gives."""
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return await request.body()
+        return await request.body(), None
     async with request.form(max_files=8, max_fields=8) as form:
         parts = [part for _, part in form.multi_items()]
         if len(parts) != 1:
             detail = f"Send the file as the form's only part, and options in the query. This form has {len(parts)}."
             raise ProblemError.at([Fault(pointer="", detail=detail)])
-        return await parts[0].read() if isinstance(parts[0], UploadFile) else parts[0].encode(errors="replace")
+        if isinstance(part := parts[0], UploadFile):
+            return await part.read(), part.filename
+        return part.encode(errors="replace"), None

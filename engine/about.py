@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, StringConstraints
 
-from engine.notices.catalogue import Level
+from engine.notices.catalogue import TOPICS, Level
 from engine.schema import Cell, Name, Notice, Options, Text
 
 LONGEST_REMARK = 4_000
@@ -39,10 +39,17 @@ class About(Options):
     notes: Remark | None = None
 
 
+def _of_files(code: str) -> str:
+    """A run acts on some of its own warnings, so a request must not be able to pass one off as such."""
+    if code not in TOPICS["Files"]:
+        raise ValueError("Give only the warnings that an import gave")
+    return code
+
+
 class FileWarning(Options):
     """A warning that was given when the file was read."""
 
-    code: Name
+    code: Annotated[Name, AfterValidator(_of_files)]
     level: Level
     detail: Remark
     cells: list[Cell] = Field(default_factory=list, max_length=1_000)

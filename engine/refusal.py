@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
-from engine.schema import Cell
+from engine.schema import Cell, Output
 
 Code = Literal[
     # The input is wrong.
@@ -33,18 +33,29 @@ Code = Literal[
 ]
 
 
+class Choice(Output):
+    """One reading of a file that would settle its refusal."""
+
+    label: str
+    options: dict[str, str]
+    """To be set beside those already given. An empty one is removed."""
+
+
 class Refusal(Exception):
     """`detail` says what to change; `pointer` is the JSON pointer to it in the request."""
 
-    def __init__(self, code: Code, detail: str, pointer: str = "", cells: Iterable[Cell] = ()) -> None:
+    def __init__(
+        self, code: Code, detail: str, pointer: str = "", cells: Iterable[Cell] = (), choices: Iterable[Choice] = ()
+    ) -> None:
         self.code, self.detail, self.pointer, self.cells = code, detail, pointer, list(cells)
+        self.choices = list(choices)
         super().__init__(code, detail, pointer, self.cells)
 
     def __str__(self) -> str:
         return self.detail
 
     def about(self, title: str) -> "Refusal":
-        return Refusal(self.code, f"{title}: {self.detail}", self.pointer, self.cells)
+        return Refusal(self.code, f"{title}: {self.detail}", self.pointer, self.cells, self.choices)
 
 
 @contextmanager

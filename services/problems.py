@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import Field
 
-from engine.refusal import Refusal
+from engine.refusal import Choice, Refusal
 from engine.schema import Cell, Output
 
 MOST_ERRORS = 20
@@ -30,13 +30,24 @@ class Problem(Output):
     """Stable. `internal_error` and `worker_lost` are faults of the service; the others say what to change."""
     detail: str
     errors: list[Fault]
+    choices: list[Choice] = Field(default_factory=list, exclude_if=lambda choices: not choices)
+    """For a file that was refused, the readings that would settle it."""
 
 
 class ProblemError(Exception):
-    def __init__(self, status: int, code: str, detail: str, errors: Sequence[Fault] = ()) -> None:
-        super().__init__(status, code, detail, errors)
+    def __init__(
+        self, status: int, code: str, detail: str, errors: Sequence[Fault] = (), choices: Sequence[Choice] = ()
+    ) -> None:
+        super().__init__(status, code, detail, errors, choices)
         title = HTTPStatus(status).phrase
-        self.problem = Problem(title=title, status=status, code=code, detail=detail, errors=list(errors[:MOST_ERRORS]))
+        self.problem = Problem(
+            title=title,
+            status=status,
+            code=code,
+            detail=detail,
+            errors=list(errors[:MOST_ERRORS]),
+            choices=list(choices),
+        )
 
     def __str__(self) -> str:
         return self.problem.detail

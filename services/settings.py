@@ -34,6 +34,7 @@ class Settings(BaseSettings):
     max_body_bytes: PositiveInt = 64 * 2**20
     max_json_depth: int = Field(default=32, gt=0, le=200)
     max_json_values: PositiveInt = 10_000_000
+    max_ledger_cells: PositiveInt = 60_000_000
     max_origins: PositiveInt = 600
     max_ages: PositiveInt = 600
     max_iterations: PositiveInt = 10_000_000

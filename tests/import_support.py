@@ -9,11 +9,31 @@ from engine.refusal import Refusal
 from services.imports.claims import import_claims
 from services.imports.options import ClaimsOptions, TriangleOptions
 from services.imports.triangle import import_triangle
-from tests.support import SMOOTH
+from tests.support import DATA, SMOOTH, fit
 
 PAID = SMOOTH["paid"]
 ORIGINS, AGES = SMOOTH["origins"], SMOOTH["ages"]
 GRID = [["Accident year", *AGES], *([int(origin), *row] for origin, row in zip(ORIGINS, PAID, strict=True))]
+B = [[1000, 1600, 1850, 1950, 1980], [1100, 1700, 2000, 2080], [1200, 1950, 2220], [1300, 2000], [1400]]
+"""The cumulative triangle that most files of known faults hold. Its reserve is 1,940.79."""
+FAULTS = DATA / "faults" / "files"
+
+
+def fault(name):
+    return (FAULTS / name).read_bytes()
+
+
+def levels(found):
+    return {warning.code: warning.level for warning in found.warnings}
+
+
+def settings(refusal):
+    return [choice.options for choice in refusal.choices]
+
+
+def point(data, method="mack"):
+    """The point estimate of the reserve."""
+    return fit(data.model_dump(), {"method": method}).unpaid.sum()
 
 
 def as_bytes(file):
@@ -26,7 +46,15 @@ def as_bytes(file):
 
 
 def read(file, **options):
-    return import_triangle(as_bytes(file), TriangleOptions(**options))
+    """Without the provenance, so that two files with the same figures give equal data."""
+    found = import_triangle(as_bytes(file), TriangleOptions(**options))
+    if isinstance(found.data, list):
+        return found.model_copy(update={"data": [it.model_copy(update={"data": _bare(it.data)}) for it in found.data]})
+    return found.model_copy(update={"data": _bare(found.data)})
+
+
+def _bare(data):
+    return data.model_copy(update={"provenance": None})
 
 
 def read_claims(file, **options):

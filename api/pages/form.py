@@ -17,6 +17,7 @@ from api.pages.choices import MODELS, OPTIONS
 from engine.refusal import Refusal
 from engine.schema import Notice
 from services.imports.options import FileLimits, TriangleOptions
+from services.imports.sheet import file_name
 from services.imports.triangle import import_triangle
 from services.reports.extraction import extract
 from services.reports.record import Json
@@ -32,6 +33,7 @@ class Reading:
     tables: list[Table]
     digest: str
     """Sent back with the form, so that only data that was shown gets run."""
+    about: Json | None = None
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,12 @@ class Form:
     def read(self, limits: FileLimits) -> Reading:
         imported = import_triangle(self._content(), self._options(), limits)
         shown = imported.model_dump(mode="json")
-        tables = [table.titled(phrase(table.path)) for table in extract(shown["data"]) if table.path]
-        digest = hashlib.sha256(json.dumps(shown["data"]).encode()).hexdigest()
-        return Reading(shown["data"], imported.read_as.lines(), imported.warnings, tables, digest)
+        figures = {name: own for name, own in shown["data"].items() if name != "provenance"}
+        tables = [table.titled(phrase(table.path)) for table in extract(figures) if table.path]
+        digest = hashlib.sha256(json.dumps(figures).encode()).hexdigest()
+        return Reading(shown["data"], imported.read_as.lines(), imported.warnings, tables, digest, shown.get("about"))
 
-    def request(self, data: Json) -> bytes:
+    def request(self, reading: Reading) -> bytes:
         """The body for `POST /v1/runs`, which checks it like any other."""
         if self.values["model"] not in MODELS:
             raise Refusal("invalid_request", "Choose one of the models.")
@@ -70,7 +73,8 @@ class Form:
         request = {
             "kind": "reserve",
             "name": self.values["name"].strip() or None,
-            "data": data,
+            "about": reading.about,
+            "data": reading.data,
             "model": MODELS[self.values["model"]].options,
             "one_year": bool(self.values["one_year"]),
         }
@@ -86,7 +90,10 @@ class Form:
 
     def _options(self) -> TriangleOptions:
         try:
-            return TriangleOptions.model_validate({name: self.values[name].strip() for name in OPTIONS})
+            given = {name: self.values[name].strip() for name in OPTIONS}
+            return TriangleOptions.model_validate(
+                given | {"file_name": file_name(self.values["file_name"] * bool(self.file))}
+            )
         except ValidationError as error:
             first = error.errors()[0]
             name, message = first["loc"][0], first["msg"].removeprefix("Value error, ")

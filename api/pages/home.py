@@ -12,6 +12,7 @@ from api.pages.progress import RECENT_RUNS
 from api.pages.rendering import page
 from api.service import CurrentService, CurrentWorkspace
 from engine.refusal import Refusal
+from services.imports.files.document import is_packed
 from services.imports.options import FileLimits
 from services.problems import ProblemError
 from services.runs.json_body import LARGE_BODY_BYTES
@@ -33,7 +34,8 @@ async def send_form(request: Request, service: CurrentService, workspace: Curren
     async with request.form(max_files=1, max_fields=64, max_part_size=service.settings.max_body_bytes) as sent:
         form = await Form.of(sent)
     again = partial(_home, workspace, form)
-    work = service.apart if len(form.file) + len(form.values["text"]) > LARGE_BODY_BYTES else run_in_threadpool
+    is_large = len(form.file) + len(form.values["text"]) > LARGE_BODY_BYTES
+    work = service.apart if is_large or is_packed(form.file) else run_in_threadpool
     try:
         reading = await work(form.read, FileLimits.of(service.settings))
     except Refusal as refusal:
@@ -43,7 +45,7 @@ async def send_form(request: Request, service: CurrentService, workspace: Curren
     if form.values["digest"] != reading.digest:
         return await run_in_threadpool(again, reading, objection=CHANGED)
     try:
-        run_id = await service.submit(request, form.request(reading.data))
+        run_id = await service.submit(request, form.request(reading))
     except (Refusal, ProblemError) as error:
         return await run_in_threadpool(again, reading, objection=str(error))
     return RedirectResponse(f"/runs/{run_id}", 303)

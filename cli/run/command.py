@@ -53,7 +53,7 @@ _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
 @click.option("--url", help="Submit to the service at this address, and wait.")
 @click.option("--key", envvar="RUNOFF_API_KEY", show_envvar=True, help="The API key for --url.")
 def run(**given: Any) -> None:
-    """Run a JSON request, or reserve a triangle in a CSV or xlsx file. No server is needed.
+    """Run a JSON request, or reserve a triangle in a CSV file, a workbook or Parquet. No server is needed.
 
     FILE may be - for standard input.
     """

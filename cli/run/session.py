@@ -11,10 +11,9 @@ import click
 from cli.run.arguments import Arguments, Exit
 from cli.run.failing import fails
 from cli.run.local import run_here
-from cli.run.source import Source, read_source
+from cli.run.source import read_source
 from cli.run.terminal import progress_bar, say, show_problem, show_reading, show_result, show_warnings
 from cli.setup import load_settings
-from engine.notices.catalogue import rank
 from engine.notices.merging import graded, unfolded
 from engine.refusal import Refusal, listed
 from engine.schema import Fix, Notice
@@ -55,7 +54,6 @@ def _work(arguments: Arguments, settings: Settings) -> list[Notice]:
     record = _record(source.document, arguments, settings)
     for code in arguments.fixes:
         record = _fixed(record, _fix_of(code, record), arguments, settings)
-    record = _with_warnings_of(source, record)
     warnings = graded(record.result["warnings"])
     _write_files(record, arguments)
     if arguments.as_json:
@@ -94,15 +92,6 @@ def _fixed(record: Record, fix: Fix, arguments: Arguments, settings: Settings) -
         return _record(revision, arguments, settings, revises=record.run_id)
     request = Revision.of(revision).applied_to(json.dumps(record.request), settings)
     return replace(_record(json.loads(request), arguments, settings), reason=fix.label)
-
-
-def _with_warnings_of(source: Source, record: Record) -> Record:
-    """A doubt about the file is a doubt about the figures, so it goes wherever they go."""
-    own = record.result["warnings"]
-    codes = {warning.code for warning in unfolded(graded(own))}
-    added = [warning.model_dump(mode="json") for warning in source.warnings if warning.code not in codes]
-    together = sorted([*added, *own], key=lambda warning: rank(Notice.model_validate(warning).level))
-    return replace(record, result={**record.result, "warnings": together})
 
 
 def _write_files(record: Record, arguments: Arguments) -> None:

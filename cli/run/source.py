@@ -1,24 +1,25 @@
 """From FILE and the options to the request that they ask for."""
 
+import io
 import os
 import re
-from dataclasses import dataclass, field
-from pathlib import Path
+import shlex
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import click
 from pydantic import ValidationError
 
 from cli.run.arguments import Arguments
-from engine.refusal import Refusal, listed
+from engine.refusal import Choice, Refusal, listed
 from engine.schema import Notice
 from services.imports.claims import import_claims
 from services.imports.files.text import decode
 from services.imports.layouts.detection import NO_TRIANGLE
 from services.imports.options import ClaimsOptions, FileLimits, FileOptions, TriangleOptions
-from services.imports.problems import too_large
+from services.imports.problems import BODY_BYTES, too_large
 from services.imports.result import ClaimsImport, Reading, TriangleImport
-from services.imports.sheet import tidy
+from services.imports.sheet import file_name
 from services.imports.triangle import import_triangle
 from services.runs.json_body import read_json
 from services.settings import Settings
@@ -27,6 +28,8 @@ Options = TypeVar("Options", bound=FileOptions)
 
 # Not a heading such as [Accident Year]. The bytes before the brace may be a byte-order mark.
 _JSON = re.compile(rb"[\xef\xbb\xbf\xfe\xff\x00\s]*(?:\{|\[[\x00\s]*[\[{\]])")
+_LARGEST_OWN_FILE = 2**31
+_MOST_CHOICES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -38,26 +41,50 @@ class Source:
 
 
 def read_source(arguments: Arguments, settings: Settings) -> Source:
-    content = arguments.file.read(settings.max_body_bytes + 1)
-    if len(content) > settings.max_body_bytes:
-        raise too_large("The file has", settings.max_body_bytes, "bytes (RUNOFF_MAX_BODY_BYTES)")
+    limits = _limits(settings)
+    content = _content(arguments, limits.file_bytes)
     overrides = _overrides(arguments, settings)
     if _JSON.match(content) or (_name_of(arguments) or "").lower().endswith(".json"):
         if arguments.basis or arguments.read or arguments.claims:
             raise click.UsageError("FILE is a request, so --basis, --read and --claims do not apply.")
+        if len(content) > settings.max_body_bytes:
+            raise too_large("The file has", settings.max_body_bytes, "bytes", BODY_BYTES)
         # Windows PowerShell redirects output to UTF-16.
         document = read_json(decode(content, None)[0].encode() if b"\x00" in content[:4] else content, settings)
         return Source(document | overrides if isinstance(document, dict) else document)
-    imported = _imported(content, arguments, FileLimits.of(settings))
-    data = imported.model_dump(mode="json", exclude_defaults=True)["data"]
+    imported = _imported(content, arguments, limits)
+    shown = imported.model_dump(mode="json", exclude_defaults=True)
     kind, key = ("severity", "claims") if arguments.claims else ("reserve", "data")
     request = {"kind": kind, "name": _name_of(arguments)} | (
         {} if arguments.claims else {"model": {"method": "odp_bootstrap"}}
     )
-    if isinstance(data, dict):
-        return Source(request | overrides | {key: data}, imported.read_as, imported.warnings)
-    runs = [request | overrides | {"name": it["name"], "labels": it["labels"], key: it["data"]} for it in data]
+    # A triangle holds its own provenance, but a table of claims has no place for one.
+    provenance = {"provenance": shown["provenance"]} if arguments.claims else {}
+
+    def fields(part: dict[str, Any]) -> dict[str, Any]:
+        return {name: part[name] for name in ("name", "labels", "about") if name in part} | {
+            key: part["data"] | provenance
+        }
+
+    if isinstance(shown["data"], dict):
+        return Source(request | overrides | fields(shown), imported.read_as, imported.warnings)
+    runs = [request | overrides | fields(segment) for segment in shown["data"]]
     return Source({"name": (request | overrides)["name"], "runs": runs}, imported.read_as, imported.warnings)
+
+
+def _limits(settings: Settings) -> FileLimits:
+    """The default limit on a body guards a service from its callers. One's own ledger may be far larger."""
+    limits = FileLimits.of(settings)
+    return limits if "max_body_bytes" in settings.model_fields_set else replace(limits, file_bytes=_LARGEST_OWN_FILE)
+
+
+def _content(arguments: Arguments, most: int) -> bytes:
+    content = io.BytesIO()
+    while chunk := arguments.file.read(2**24):
+        content.write(chunk)
+        if content.tell() > most:
+            raise too_large("The file has", most, "bytes", BODY_BYTES)
+    return content.getvalue()
 
 
 def _overrides(arguments: Arguments, settings: Settings) -> dict[str, Any]:
@@ -70,11 +97,15 @@ def _overrides(arguments: Arguments, settings: Settings) -> dict[str, Any]:
 
 def _name_of(arguments: Arguments) -> str | None:
     name = str(getattr(arguments.file, "name", "<stdin>"))
-    return None if name == "<stdin>" else tidy(Path(name).name)[:200]
+    return None if name == "<stdin>" else file_name(name)
 
 
 def _imported(content: bytes, arguments: Arguments, limits: FileLimits) -> TriangleImport | ClaimsImport:
-    given = arguments.read | ({"basis": arguments.basis} if arguments.basis else {})
+    given = (
+        {"file_name": _name_of(arguments) or ""}
+        | arguments.read
+        | ({"basis": arguments.basis} if arguments.basis else {})
+    )
     try:
         if arguments.claims:
             return import_claims(content, _options(ClaimsOptions, given), limits)
@@ -84,7 +115,14 @@ def _imported(content: bytes, arguments: Arguments, limits: FileLimits) -> Trian
             refusal.detail += " If the file lists claim sizes, add --claims."
         if option := refusal.pointer.removeprefix("/"):
             refusal.detail += f" (On the command line: --read {option}=VALUE.)"
+        if refusal.choices:
+            refusal.detail += f" Choices: {'; '.join(map(_as_flags, refusal.choices[:_MOST_CHOICES_SHOWN]))}."
         raise Refusal(refusal.code, refusal.detail, cells=refusal.cells) from None
+
+
+def _as_flags(choice: Choice) -> str:
+    flags = [f"--read {shlex.quote(f'{name}={value}')}" for name, value in choice.options.items() if value]
+    return " ".join(flags) or choice.label
 
 
 def _options(model: type[Options], given: dict[str, str]) -> Options:

@@ -10,56 +10,83 @@ from pydantic import ValidationError
 from engine.distributions.claims import ClaimData
 from engine.notices.merging import gravest_first
 from engine.refusal import Refusal, listed
-from services.imports.files.document import open_document
+from services.imports.choices import with_tried_choices
+from services.imports.files.document import File
 from services.imports.labels import names
 from services.imports.labels.numbers import NumberFormat, number_format, read_plain
 from services.imports.labels.periods import find_date_order, month_name, read_periods
-from services.imports.layouts.claim_table import choose_columns, find_claims, only_claims, without_bare_total
-from services.imports.layouts.extract import Key
-from services.imports.layouts.segments import segment_labels, segment_name
+from services.imports.layouts.censoring import with_censoring
+from services.imports.layouts.claim_table import choose_columns, constants, find_claims, only_claims, without_bare_total
+from services.imports.layouts.segments import note_similar, segment_labels, segment_name
+from services.imports.layouts.surroundings import about_sheet
 from services.imports.layouts.table import Table
 from services.imports.options import DEFAULT_LIMITS, ClaimsOptions, DateOrder, Decimal, Delimiter, FileLimits
-from services.imports.problems import ambiguous, too_large, unreadable
-from services.imports.result import ClaimsImport, ClaimsReading, Columns, Notes, Segment
-from services.imports.sheet import Row, Value, as_text
+from services.imports.problems import BATCH_RUNS, ambiguous, choice, one_of, too_large, unreadable
+from services.imports.result import ClaimsImport, ClaimsReading, Columns, Notes, Segment, provenance_of
+from services.imports.sheet import Key, Row, Value, as_text
 
 _OPEN_ENDED = ("limit", "upper")
 _SUMMED = re.compile("total|aggregate|sum|paid|incurred|losses")
-_CLAIM_NUMBER = re.compile("claim(?:no|num|number|id|ref|reference)")
+_BEARS_ON_SIZE = re.compile(r"cens|trunc|limit|deduct|retention|attach|excess")
 _NO_END = re.compile(r"\+?inf(?:inity)?|∞|unlimited|no limit|(?:and |& )?(?:over|above|up)|\+", re.I)
 
 
 def import_claims(content: bytes, options: ClaimsOptions, limits: FileLimits = DEFAULT_LIMITS) -> ClaimsImport:
-    """Raises a Refusal, which names the place in the file and the option that settles it."""
+    """Raises a Refusal, which names the place in the file, the option that settles it, and the choices for that."""
+    return with_tried_choices(_import, File(content, limits), options)
+
+
+def _import(file: File, options: ClaimsOptions) -> ClaimsImport:
     notes = Notes()
-    document = open_document(content, options, limits)
+    document = file.open(options).whole()
     table = find_claims(document, options)
-    columns = choose_columns(table, options)
+    columns, stated = choose_columns(table, options), constants(table, options)
     splits = [table.named(name, "segment_by") for name in options.segment_by]
     table = only_claims(table, columns, notes)
-    if "amount" in columns and not options.amount:
-        table.refuse_currencies(table.rows, splits, columns["amount"], "amount")
+    if table.currencies and "amount" in columns and not options.amount:
+        frame = table.frame([*splits, *table.currencies])
+        table.refuse_currencies(
+            frame, splits, table.segments(frame, splits, file.limits)[0], columns["amount"], "amount"
+        )
     numbers = _numbers(table, columns, options.decimal, document.delimiter)
     if "lower" not in columns and not options.range:
         table = without_bare_total(table, columns["amount"], numbers)
     dates, order = _dates(table, columns["date"], options.date_order) if "date" in columns else ({}, None)
     segments = _split(table, splits)
-    if len(segments) > limits.segments:
-        raise too_large("The file has", limits.segments, "segments")
+    if len(segments) > file.limits.segments:
+        raise too_large("The file has", file.limits.segments, "segments", BATCH_RUNS)
     totals = _holds_totals(table, columns, numbers, options, notes)
-    data = {key: _checked(own, columns, _read(own, columns, numbers, dates, totals)) for key, own in segments.items()}
-    _note_columns(table, columns, splits, notes)
+    data = {}
+    for key, own in segments.items():
+        read = _read(own, columns, numbers, dates, totals) | {
+            field: [it] * len(own.rows) for field, it in stated.items()
+        }
+        data[key] = _checked(own, columns, with_censoring(own, columns, read))
+    _note_columns(table, columns, splits, options, notes)
     _note_repeats(table, segments.values(), notes)
+    if document.hides_errors:
+        notes.blanks += [box for column in columns.values() for box in table.first_boxes(column, [""])]
+        notes.warn_of_hidden_errors()
+    note_similar(data, notes)
     notes.check_names(document, options.encoding, [*map(segment_name, data)])
     used = {(table.sheet.name, row.number) for row in (table.header, *table.rows)}
     read_as = ClaimsReading(**notes.reading(document, numbers, order, used), rows=len(table.rows))
+    titles = [*(table.headings[column] for column in columns.values()), *table.titles]
+    found = about_sheet(titles, table.sheet, document.sheets, numbers)
+    about = found if found.model_dump(exclude_none=True) else None
     headings = [table.header.text(column) for column in splits]
     named = [
-        Segment[Columns](name=segment_name(key), labels=segment_labels(headings, key), data=data[key])
+        Segment[Columns](name=segment_name(key), labels=segment_labels(headings, key), data=data[key], about=about)
         for key in data
         if key
     ]
-    return ClaimsImport(data=named or data[()], read_as=read_as, warnings=gravest_first(notes.warnings))
+    return ClaimsImport(
+        data=named or data[()],
+        read_as=read_as,
+        warnings=gravest_first(notes.warnings),
+        about=about,
+        provenance=provenance_of(file, options, notes.sources, notes.warnings),
+    )
 
 
 def _numbers(
@@ -68,7 +95,7 @@ def _numbers(
     amounts: dict[Value, float | None] = {}
     boxes = []
     for field, column in columns.items():
-        if field != "date":
+        if field not in ("date", "censored"):
             plain, others = read_plain(table.column(column))
             amounts |= plain
             own = table.first_boxes(column, others)
@@ -104,7 +131,9 @@ def _holds_totals(
             f"{heading} may be the total of a row's claims, but the size of each is needed. Divide it by the count; "
             f"or, if it is the size, set amount={table.headings[columns['amount']]}."
         )
-        raise ambiguous(detail, "amount")
+        raise ambiguous(
+            detail, "amount", [choice("It is the size of each claim", amount=table.name(columns["amount"]))]
+        )
     return False
 
 
@@ -113,7 +142,11 @@ def _dates(table: Table, column: int, stated: DateOrder | None) -> tuple[dict[Va
     order, dates = find_date_order(boxes.values(), stated), {}
     for text, period in read_periods(boxes, order).items():
         if period is None or period.day is None:
-            raise unreadable(f"Expected a date, but found {boxes[text]}. Correct it, or set date=none.", "date")
+            raise unreadable(
+                f"Expected a date, but found {boxes[text]}. Correct it, or set date=none.",
+                "date",
+                one_of("date", ["none"]),
+            )
         dates[boxes[text].value] = f"{month_name(period.start)}-{period.day:02}"
     return dates, order
 
@@ -124,6 +157,7 @@ def _read(
     data: Columns = {
         field: [*map(dates.get if field == "date" else numbers.values.get, table.column(column))]
         for field, column in columns.items()
+        if field != "censored"
     }
     if totals:
         counts = map(numbers.values.get, table.column(columns["count"]))
@@ -145,18 +179,21 @@ def _read(
 
 def _checked(table: Table, columns: dict[str, int], data: Columns) -> Columns:
     """The engine's own checks, retold in the file's rows and columns."""
-    rows = table.rows
+    rows, main = table.rows, columns.get("amount", columns.get("lower", 0))
     try:
         ClaimData.model_validate(data).checked()
     except ValidationError as error:
         (field, *position), fault = error.errors()[0]["loc"], error.errors()[0]["msg"]
         row = next((rows[step] for step in position if isinstance(step, int)), rows[-1])
         raise Refusal(
-            "invalid_claims", f"{table.sheet.box(row, columns[str(field)])} cannot be used. {fault}."
+            "invalid_claims", f"{table.sheet.box(row, columns.get(str(field), main))} cannot be used. {fault}."
         ) from None
     except Refusal as refusal:
         name, index = refusal.pointer.split("/")[2:]
         fault = refusal.detail.partition(" at position")[0].partition(" ")[2]
+        if name not in columns:
+            detail = f"For {table.sheet.box(rows[int(index)], main)}, the {name} {fault}. Correct one of them."
+            raise Refusal(refusal.code, detail, f"/{name}") from None
         detail = f"The {name}, {table.sheet.box(rows[int(index)], columns[name])}, {fault}. Correct or remove that row."
         raise Refusal(refusal.code, detail) from None
     return data
@@ -164,16 +201,22 @@ def _checked(table: Table, columns: dict[str, int], data: Columns) -> Columns:
 
 def _note_repeats(table: Table, segments: Collection[Table], notes: Notes) -> None:
     """A list of payments looks like a list of claims, but for their numbers."""
-    for column in table.matching(lambda heading: bool(_CLAIM_NUMBER.fullmatch(names.key(heading))))[:1]:
+    for column in table.matching(names.is_claim_number)[:1]:
         counts = (pair for segment in segments for pair in Counter(segment.column(column)).items())
         if repeated := [as_text(number)[:40] for number, count in counts if count > 1 and number != ""]:
             detail = f"Each row is read as a claim, but {table.describe(column)} repeats {listed(repeated)}."
             notes.warn("repeated_claims", f"{detail} If the rows are payments, add them up by claim first.")
 
 
-def _note_columns(table: Table, columns: dict[str, int], splits: list[int], notes: Notes) -> None:
+def _note_columns(
+    table: Table, columns: dict[str, int], splits: list[int], options: ClaimsOptions, notes: Notes
+) -> None:
     notes.sources = {field: table.provenance(column, table.rows) for field, column in columns.items()}
     notes.unused_columns = table.unused({*columns.values(), *splits})
+    bearing = [heading for heading in notes.unused_columns if _BEARS_ON_SIZE.search(names.key(heading))]
+    if bearing and not (options.truncation or options.limit or options.censored):
+        detail = f"These columns were not read, but may bear on the sizes: {listed(bearing)}."
+        notes.warn("column_left_out", f"{detail} If so, set truncation, limit or censored to them.")
     if "truncation" in columns:
         notes.assumptions.append("A blank truncation point is 0.")
         if re.search("deductible|retention", heading := notes.sources["truncation"].heading, re.I):

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from engine.refusal import Refusal
 from engine.reserving.data import Basis
 from engine.schema import Text
+from services.imports.problems import conflicting, without
 from services.settings import Settings
 
 Layout = Literal["wide", "transposed", "long", "transactions"]
@@ -17,6 +17,7 @@ Delimiter = Literal["comma", "semicolon", "tab", "pipe", "space"]
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["day_first", "month_first"]
 Months = Annotated[Literal[1, 3, 6, 12], BeforeValidator(lambda value: int(value) if isinstance(value, str) else value)]
+HeadingOrAmount = Annotated[Text, BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)]
 
 NO_COLUMN = "none"
 
@@ -27,17 +28,20 @@ _CHARACTER_SETS = re.compile(r"utf-(8|16|32)|ascii|cp\d|iso8859|mac-|koi8|shift_
 @dataclass(frozen=True)
 class FileLimits:
     file_bytes: int = 64 * 2**20
+    """Also of what a gzip file, or the needed columns of a Parquet file, unpack to."""
     unpacked_bytes: int = 64 * 2**20
     """Of all the parts of a workbook."""
     cells: int = 10_000_000
     triangle_cells: int = 1_000_000
     """Of all the triangles made from the file, which a few rows with distant dates can make huge."""
     segments: int = 5_000
+    ledger_cells: int = 60_000_000
+    """Of a long table that is read by columns, counting only the columns that are needed."""
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
         body, cells = settings.max_body_bytes, settings.max_json_values
-        return cls(body, body, cells, segments=settings.max_batch_runs)
+        return cls(body, body, cells, segments=settings.max_batch_runs, ledger_cells=settings.max_ledger_cells)
 
 
 DEFAULT_LIMITS = FileLimits()
@@ -61,7 +65,10 @@ class FileOptions(BaseModel):
     date_order: DateOrder | None = None
     """How to read a date such as 01/07/2021."""
     segment_by: list[Text] = Field(default=[], max_length=8)
-    """Columns that split the file into segments. Repeat the option, or separate the names with commas."""
+    """Columns that split the file into segments, or `sheet` for a line on each sheet or under each title. Repeat the
+    option, or separate the names with commas."""
+    file_name: Text | None = None
+    """Kept with the data, and shown in reports. A multipart form gives it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -90,7 +97,7 @@ class FileOptions(BaseModel):
         """An option that cannot apply is refused, never ignored."""
         for name in names:
             if getattr(self, name):
-                raise Refusal("conflicting_options", f"Remove the option {name}: {because}.", f"/{name}")
+                raise conflicting(f"Remove the option {name}: {because}.", name, [without(name)])
 
 
 class TriangleOptions(FileOptions):
@@ -111,13 +118,17 @@ class TriangleOptions(FileOptions):
     exposure: Text | None = None
     """The heading of the exposure column. `none` leaves it out."""
     origin_months: Months | None = None
-    """The length of an origin period. Transactions need it."""
+    """The length of an origin period. Transactions need it. Shorter dated origins are added up to it."""
     development_months: Months | None = None
     """The months from one age to the next."""
+    to_origin_months: Months | None = None
+    """Once the triangle is read, add its origins up to this length."""
+    to_development_months: Months | None = None
+    """Once the triangle is read, keep one age in so many months. By default, `to_origin_months`."""
     first_age: int | None = Field(default=None, gt=0, le=1200)
     """The age in months of the earliest development period, where the file's labels do not give it."""
     year_start: int | None = Field(default=None, ge=1, le=12)
-    """The month in which the origin years of transactions start: 7 for July. January by default."""
+    """The month in which origin years start, where rows are added up into them: 7 for July. January by default."""
     valuation: Text | None = None
     """The date or period, such as `2023-12-31` or `2023Q4`, after whose end amounts are left out."""
     absent: Literal["zero", "missing"] | None = None
@@ -126,6 +137,8 @@ class TriangleOptions(FileOptions):
     """A dash in a past cell. Missing by default; Excel's accounting format shows zero that way."""
     per_exposure: bool = False
     """The file holds averages per unit of exposure: multiply them into amounts."""
+    loss_ratios: Literal["fractions", "percent", "no"] | None = None
+    """The file holds loss ratios: multiply them by premium. By default, if their title says so."""
     skip_invalid_segments: bool = False
     """Leave out, with a warning, the segments that make no triangle."""
 
@@ -135,10 +148,12 @@ class ClaimsOptions(FileOptions):
     """The heading of the column of claim sizes."""
     count: Text | None = None
     """The heading of the column that says how many claims a row stands for. `none` leaves it out."""
-    truncation: Text | None = None
-    """The heading of the column of truncation points. `none` leaves it out."""
-    limit: Text | None = None
-    """The heading of the column of policy limits. `none` leaves it out."""
+    truncation: HeadingOrAmount | None = None
+    """The heading of the column of truncation points, or one amount for every claim. `none` leaves it out."""
+    limit: HeadingOrAmount | None = None
+    """The heading of the column of policy limits, or one amount for every claim. `none` leaves it out."""
+    censored: Text | None = None
+    """The heading of the column that marks claims recorded at their limit. `none` leaves it out."""
     lower: Text | None = None
     """In a grouped table, the heading of the intervals' lower bounds."""
     upper: Text | None = None

@@ -4,21 +4,26 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
+from engine.about import LONGEST_REMARK, About, DataProvenance, FileWarning, unless_absent
+from engine.notices.catalogue import Level, usual_level
+from engine.notices.merging import gravest_first
 from engine.refusal import listed
 from engine.reserving.data import Basis, TriangleData
 from engine.schema import Cell, Notice, Output
-from services.imports.files.document import Document
+from services.imports.files.document import Document, File, Format
 from services.imports.files.text import LEGACY_ENCODING
 from services.imports.labels.numbers import NumberFormat
-from services.imports.options import DateOrder, Decimal, Delimiter, Layout
-from services.imports.sheet import Box
+from services.imports.options import DateOrder, Decimal, Delimiter, FileOptions, Layout
+from services.imports.sheet import Box, Row, tidy
 
 Data = TypeVar("Data")
 Columns = dict[str, list[float | str | None]]
 BasisSource = Literal["option", "heading", "amounts", "layout"]
 Development = Literal["ages", "lags_from_0", "lags_from_1", "valuations", "transaction_dates"]
 
-_MOST_LISTED_ROWS = 50
+MOST_LISTED_ROWS = 50
+_MOST_WARNINGS_KEPT = 100
+_MOST_CELLS_KEPT = 1_000
 _PERIODS = {12: "yearly", 6: "half-yearly", 3: "quarterly", 1: "monthly"}
 
 
@@ -37,7 +42,7 @@ class Provenance(Output):
 
 
 class Reading(Output):
-    format: Literal["text", "xlsx"]
+    format: Format
     encoding: str | None
     delimiter: Delimiter | None
     decimal: Decimal | None
@@ -110,13 +115,18 @@ class Segment(Output, Generic[Data]):
     labels: dict[str, str]
     """Its value in each column of `segment_by`."""
     data: Data
+    about: About | None = unless_absent()
+    """What the file's titles say of the figures."""
 
 
 class TriangleImport(Output):
     data: TriangleData | list[Segment[TriangleData]]
     """The `data` of a reserve request; with `segment_by`, a list of segments."""
     read_as: TriangleReading
+    """Of the first line, where a file has several. Each has its own ranges in its `provenance`."""
     warnings: list[Notice]
+    about: About | None = unless_absent()
+    """What the file's titles say of the figures, for the request's `about`."""
 
 
 class ClaimsImport(Output):
@@ -124,6 +134,10 @@ class ClaimsImport(Output):
     """The `claims` of a severity request, or one period of a trend; with `segment_by`, a list of segments."""
     read_as: ClaimsReading
     warnings: list[Notice]
+    about: About | None = unless_absent()
+    """What the file's titles say of the figures, for the request's `about`."""
+    provenance: DataProvenance | None = unless_absent()
+    """For `claims.provenance` in a severity request, which then repeats the warnings."""
 
 
 @dataclass
@@ -134,9 +148,22 @@ class Notes:
     warnings: list[Notice] = field(default_factory=list)
     sources: dict[str, Provenance] = field(default_factory=dict)
     unused_columns: list[str] = field(default_factory=list)
+    blanks: list[Box] = field(default_factory=list)
+    """Blank cells where a number would have been read."""
+    far_rows: list[Row] = field(default_factory=list)
+    """The first of the rows that were skipped beyond those that the sheet holds."""
+    far_row_count: int = 0
 
-    def warn(self, code: str, detail: str, cells: Collection[Cell] = ()) -> None:
-        self.warnings.append(Notice(code=code, detail=detail, cells=list(cells)))
+    def warn(self, code: str, detail: str, cells: Collection[Cell] = (), level: Level | None = None) -> None:
+        self.warnings.append(Notice(code=code, level=level or usual_level(code), detail=detail, cells=list(cells)))
+
+    def warn_of_hidden_errors(self) -> None:
+        if self.blanks:
+            detail = (
+                "In this format an error value, or a formula saved without its value, cannot be told from a blank. "
+                f"Check {listed(dict.fromkeys(box.place for box in self.blanks))}, or save the file as xlsx."
+            )
+            self.warn("errors_read_as_blank", detail)
 
     def left_out(self, labels: Collection[Box], why: str) -> None:
         if labels:
@@ -156,6 +183,7 @@ class Notes:
         names = {name for name, _ in used}
         sheets = [sheet for sheet in document.sheets if sheet.name in names]
         skipped = [(sheet.name, row) for sheet in sheets for row in sheet.rows if (sheet.name, row.number) not in used]
+        skipped += [(None, row) for row in self.far_rows]
         return {
             "format": document.format,
             "encoding": document.encoding,
@@ -165,12 +193,30 @@ class Notes:
             "date_order": order,
             "sources": self.sources,
             "unused_columns": list(dict.fromkeys(self.unused_columns)),
-            "skipped_row_count": len(skipped),
+            "skipped_row_count": len(skipped) - len(self.far_rows) + self.far_row_count,
             "skipped_rows": [
-                SkippedRow(sheet=name, row=row.number, text=str(row)) for name, row in skipped[:_MOST_LISTED_ROWS]
+                SkippedRow(sheet=name, row=row.number, text=str(row)) for name, row in skipped[:MOST_LISTED_ROWS]
             ],
             "assumptions": self.assumptions,
         }
+
+
+def provenance_of(
+    file: File, options: FileOptions, sources: dict[str, Provenance], warnings: list[Notice]
+) -> DataProvenance:
+    """What travels with the data into a run. A run finds the missing cells for itself."""
+    kept = [warning for warning in gravest_first(warnings) if warning.code != "missing_cells"][:_MOST_WARNINGS_KEPT]
+    return DataProvenance(
+        file_name=options.file_name,
+        sha256=file.sha256,
+        ranges={name: source.range[-200:] for name, source in sources.items()},
+        warnings=[
+            FileWarning(
+                code=it.code, level=it.level, detail=tidy(it.detail)[:LONGEST_REMARK], cells=it.cells[:_MOST_CELLS_KEPT]
+            )
+            for it in kept
+        ],
+    )
 
 
 def _joined(*parts: str | None) -> str:

@@ -1,15 +1,20 @@
 """Rows of values that remember where they stood, whatever kind of file held them."""
 
+import datetime
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from services.imports.problems import unreadable
+from engine.refusal import listed
+from services.imports.problems import one_of, unreadable
 
 Value = str | float
 """A blank is the empty string. Dates are ISO text, and only a workbook gives numbers."""
+
+Key = tuple[str, ...]
+"""A segment's values in the columns of `segment_by`."""
 
 UNCALCULATED = "#FORMULA!"
 """Stands for a formula that was saved without its value."""
@@ -36,6 +41,31 @@ def tidy_all(texts: list[str]) -> list[Value]:
     whole = "".join(texts)
     is_plain = whole.isascii() and whole.isprintable() and "=" not in whole and "'" not in whole
     return [*map(str.strip if is_plain else tidy, texts)]
+
+
+def cell_value(value: object) -> Value:
+    """From what a workbook's reader gives."""
+    if value is None:
+        return ""
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
+        return float(value)
+    return tidy(str(value))
+
+
+def sheet_called(name: str, titles: Collection[str]) -> str:
+    """The title that the option `sheet` means."""
+    for title in titles:
+        if tidy(title).casefold() == tidy(name).casefold():
+            return title
+    detail = f'There is no sheet "{name}". Set sheet to one of: {listed(map(tidy, titles), 20)}.'
+    raise unreadable(detail, "sheet", one_of("sheet", map(tidy, titles)))
+
+
+def file_name(path: str | None) -> str | None:
+    """Without its folders, and fit to be kept in a request."""
+    return tidy(re.split(r"[/\\]", path or "")[-1])[:200] or None
 
 
 def as_text(value: Value) -> str:
@@ -127,7 +157,9 @@ class Sheet:
 
     def span(self, first: Row, left: int, last: Row, right: int) -> str:
         """A range as a spreadsheet writes it, such as Sheet1!A29:K39."""
-        corners = (f"{column_letters(box.column)}{box.row}" for box in (self.box(first, left), self.box(last, right)))
+        corners = (
+            f"{column_letters(box.column)}{box.row or 1}" for box in (self.box(first, left), self.box(last, right))
+        )
         return (f"{self.name}!" if self.name else "") + ":".join(corners)
 
     def within(self, cells: str, option: str) -> Self:

@@ -32,3 +32,8 @@ def test_draws_as_parquet_equal_those_as_csv(client):
     ours = parquet.read_table(io.BytesIO(client.get(address, params={"format": "parquet"}).content))
     assert ours.num_rows == 300
     assert ours.to_pydict() == csv.read_csv(io.BytesIO(client.get(address).content)).to_pydict()
+
+
+def test_a_provenance_cannot_pose_as_a_warning_of_the_run(client):
+    provenance = {"sha256": "0" * 64, "warnings": [{"code": "suspect_cell", "level": "caution", "detail": ""}]}
+    problem(client.post("/v1/runs", json=reserve_request(SMOOTH | {"provenance": provenance})), 422, "invalid_request")

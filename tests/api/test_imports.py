@@ -1,3 +1,5 @@
+import hashlib
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -73,3 +75,33 @@ def test_the_manual_names_every_option():
     manual = (ROOT / "docs" / "importing.md").read_text()
     options = (*TriangleOptions.model_fields, *ClaimsOptions.model_fields)
     assert [name for name in options if f"`{name}`" not in manual] == []
+
+
+def test_a_refusal_offers_choices_that_can_be_sent_back(client):
+    options, ledger = {"year_start": "1", "sheet": "x"}, (EXAMPLES / "transactions.csv").read_bytes()
+    for _ in range(2):
+        refusal = client.post(TRIANGLE, content=ledger, params=options).json()
+        options |= refusal["choices"][0]["options"]
+    assert client.post(TRIANGLE, content=ledger, params=options).json()["data"]["origin_months"] == 12
+
+
+def test_a_refusal_from_a_helper_process_keeps_its_choices(client):
+    found = problem(client.post(TRIANGLE, content=workbook(Motor=GRID, Fire=GRID)), 422, "ambiguous_file")
+    assert found["choices"][0] == {"label": "Read each line as a segment", "options": {"segment_by": "sheet"}}
+
+
+def test_the_files_warnings_and_provenance_reach_the_run_and_its_report(client):
+    file = as_bytes([["Incurred, EUR thousands"], *GRID])
+    found = client.post(TRIANGLE, files={"file": ("<i>motor.csv", file)}).json()
+    run = client.finish(reserve_request(found["data"], iterations=100) | {"about": found["about"]})
+    assert "incurred_as_paid" in run["summary"]["warnings"]
+    heading = client.get(f"/v1/runs/{run['id']}/report").text.partition("</header>")[0]
+    facts = ("&lt;i&gt;motor.csv", hashlib.sha256(file).hexdigest(), "paid A2:F7", "EUR", "thousands")
+    assert [fact for fact in facts if fact not in heading] == []
+
+
+def test_the_warnings_of_a_file_of_claims_reach_the_run(client):
+    found = client.post(CLAIMS, content="claim id,loss\n" + "".join(f"{k % 9},{k * k}\n" for k in range(1, 40))).json()
+    claims = found["data"] | {"provenance": found["provenance"]}
+    run = client.finish({"kind": "severity", "claims": claims, "families": ["lognormal"]})
+    assert "repeated_claims" in run["summary"]["warnings"]

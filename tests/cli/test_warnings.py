@@ -73,12 +73,13 @@ def test_the_terminal_leads_with_what_is_critical(warn):
     assert "has a mean of" not in shown
 
 
-def test_a_files_warnings_are_sorted_in_and_not_repeated(warn):
-    warn(CRITICAL.but(merged=[Notice(code="missing_cells", detail="Merged.")]), NEW_NOTE)
+def test_a_files_warnings_reach_the_result_and_are_not_repeated():
     rows = titled("Incurred")
     rows[3][2] = ""
     result = json.loads(runoff(as_bytes(rows), "--iterations", 200, "--json").stdout)
-    assert [it["code"] for it in result["warnings"]] == [CRITICAL.code, "incurred_as_paid", NEW_NOTE.code]
+    told = [it for it in result["warnings"] if it["code"] in ("incurred_as_paid", "missing_cells")]
+    assert [it["code"] for it in told] == ["incurred_as_paid", "missing_cells"]
+    assert told[1]["detail"].count("(2002, 24)") == 1
 
 
 @pytest.mark.parametrize("code", ["unstable_simulation", "cov_rises"])

@@ -12,7 +12,7 @@ from services.imports.files.spaced_columns import split_at_spaces
 from services.imports.labels.numbers import is_number
 from services.imports.labels.periods import is_period
 from services.imports.options import Delimiter, FileLimits
-from services.imports.problems import too_large, unreadable
+from services.imports.problems import VALUES, too_large, unreadable, without
 from services.imports.sheet import Sheet, tidy, tidy_all
 
 # In order of preference: a file that two of them split equally well was written with the rarer one.
@@ -40,14 +40,24 @@ def decode(content: bytes, stated: str | None) -> tuple[str, str]:
     except UnicodeDecodeError as error:
         if encoding:
             detail = f"Byte {error.start + 1} of the file is not {encoding}. Save it as UTF-8, or set encoding."
-            raise unreadable(detail, "encoding") from None
+            raise unreadable(detail, "encoding", [without("encoding")] if stated else []) from None
         encoding = "utf-8" if _is_mostly_utf8(content) else LEGACY_ENCODING
         text = content.decode(encoding, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
-        raise unreadable(f"Line {line} has a NUL byte, so the file is neither text nor xlsx. Save it as one of them.")
+        raise unreadable(
+            f"Line {line} has a NUL byte, so the file is neither text nor a workbook. Save it as CSV or xlsx."
+        )
     return text, encoding or "utf-8"
+
+
+def as_utf8(content: bytes, stated: str | None) -> tuple[bytes, str]:
+    """Like `decode`, but a long file in plain ASCII is not copied."""
+    if not stated and content.isascii() and b"\x00" not in content and not content.endswith(b"\x1a"):
+        return content, "utf-8"
+    text, encoding = decode(content, stated)
+    return text.encode(errors="replace"), encoding
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
@@ -90,7 +100,7 @@ def _digits_in_place(sample: str, delimiter: Delimiter) -> int:
 
 def read_text(text: str, delimiter: Delimiter | None, limits: FileLimits) -> Sheet:
     if _fields_at_most(text, delimiter) > limits.cells:
-        raise too_large("The file has", limits.cells, "cells")
+        raise too_large("The file has", limits.cells, "cells", VALUES)
     try:
         return _as_sheet(_split(text, delimiter, strict=True))
     except csv.Error:
@@ -114,6 +124,13 @@ def _split(text: str, delimiter: Delimiter | None, strict: bool) -> Iterator[tup
     mark = DELIMITERS[delimiter or "tab"]
     lines = io.StringIO(text, newline="")
     return enumerate(csv.reader(lines, delimiter=mark, skipinitialspace=True, strict=strict), start=1)
+
+
+def split_line(line: str, delimiter: Delimiter) -> list[str]:
+    try:
+        return next((fields for _, fields in _split(line, delimiter, strict=False)), [])
+    except csv.Error:
+        raise unreadable(f'The row that starts "{tidy(line[:40])}" has a cell too long to be data.') from None
 
 
 def _split_despite_stray_quotes(text: str, delimiter: Delimiter | None) -> list[tuple[int, list[str]]]:

@@ -1,75 +1,66 @@
-"""The sheets of an xlsx workbook, read within limits."""
+"""The sheets of a workbook of any kind, read within limits."""
 
-import datetime
 import io
+import json
 import re
+import subprocess
+import sys
 import zipfile
-from collections.abc import Iterator
-from itertools import repeat
-from typing import Any
+from typing import Literal
 
-import openpyxl
-
-from engine.refusal import Refusal, listed
+from engine.refusal import Refusal
+from services.imports.files import calamine_process
 from services.imports.options import FileLimits
-from services.imports.problems import too_large, unreadable
-from services.imports.sheet import UNCALCULATED, Sheet, Value, tidy
+from services.imports.problems import BODY_BYTES, VALUES, too_large, unreadable
+from services.imports.sheet import Sheet, cell_value, sheet_called, tidy
 
-_LAST_ROW = 1_048_576
+WorkbookFormat = Literal["xlsx", "xlsb", "xls", "ods"]
+
+ARCHIVE = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+LARGE_XLSX_BYTES = 4 * 2**20
+
 _MOST_PARTS = 5_000
-_FORMULA = re.compile(rb"<(?:\w{1,8}:)?f[ >/]")
+_FORMULA = re.compile(rb"<(?:\w{1,8}:)?f[\s>/]")
+_ERROR_CELL = re.compile(rb"""t\s*=\s*["']e["']""")
 _CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_DAMAGED = "The file is a damaged workbook, or an archive of another kind. Save it as xlsx or CSV."
 
 
-class _MeteredBytes(io.BytesIO):
-    """Many sheets can name one large part, which would multiply the unpacked size unseen."""
-
-    def __init__(self, content: bytes) -> None:
-        super().__init__(content)
-        self.allowance = 4 * len(content) + 2**17
-
-    def read(self, size: int | None = -1) -> bytes:
-        chunk = super().read(size)
-        self.allowance -= len(chunk)
-        if self.allowance < 0:
-            raise unreadable("The workbook uses the same parts many times over. Open it and save it again.")
-        return chunk
-
-
-def read_workbook(content: bytes, name: str | None, limits: FileLimits) -> list[Sheet]:
-    """The named sheet, or else every visible one."""
+def read_workbook(content: bytes, name: str | None, limits: FileLimits) -> tuple[WorkbookFormat, list[Sheet]]:
+    """The kind of workbook, and the named sheet or else every visible one."""
     try:
         return _read(content, name, limits)
     except Refusal:
         raise
     except Exception as error:  # A damaged archive raises almost anything from zipfile, zlib and the XML parser.
-        detail = "The file is a damaged workbook, or an archive of another kind. Save it as xlsx or CSV."
-        raise unreadable(detail) from error
+        old = "The file is a damaged .xls workbook, or one with a password. Save it as plain xlsx or CSV."
+        raise unreadable(old if content.startswith(OLD_EXCEL) else _DAMAGED) from error
 
 
-def _read(content: bytes, name: str | None, limits: FileLimits) -> list[Sheet]:
-    has_formulas, never_calculated = _inspect(content, limits)
-    values = _open(content, data_only=True)
-    formulas = _open(content, data_only=False) if has_formulas else None
-    sheets, room = [], limits.cells
-    for title in _titles(values, name):
-        rows, results = [], dict[tuple[int, int], Any]()
-        written = _rows(formulas[title]) if formulas else repeat(())
-        for number, (cells, sources) in enumerate(zip(_rows(values[title]), written, strict=False), start=1):
-            room -= len(cells)
-            if room < 0 or number > _LAST_ROW:
-                raise too_large("The workbook has", limits.cells, "cells")
-            if cells:
-                rows.append((number, [_value(cell.value) for cell in cells]))
-                results |= {(len(rows) - 1, j): cells[j] for j, cell in enumerate(sources) if cell.data_type == "f"}
-        for i, j in _without_values(results, never_calculated):
-            rows[i][1][j] = UNCALCULATED
-        sheets.append(Sheet.of(tidy(title), rows))
-    return sheets
+def _read(content: bytes, name: str | None, limits: FileLimits) -> tuple[WorkbookFormat, list[Sheet]]:
+    if content.startswith(OLD_EXCEL):
+        return "xls", _by_calamine(content, name, limits)
+    parts = _parts(content, limits)
+    markup = parts.values()
+    declares_entities = any(b"<!ENTITY" in part for part in markup)
+    if "content.xml" in parts or "xl/workbook.bin" in parts:
+        if declares_entities:
+            raise unreadable(_DAMAGED)
+        return "ods" if "content.xml" in parts else "xlsb", _by_calamine(content, name, limits)
+    has_formulas = any(map(_FORMULA.search, markup))
+    # calamine gives errors and unsaved formulas as blanks, so it reads only a workbook that can have neither.
+    is_large = sum(map(len, markup)) > LARGE_XLSX_BYTES
+    if is_large and not (has_formulas or declares_entities or any(map(_ERROR_CELL.search, markup))):
+        return "xlsx", _by_calamine(content, name, limits)
+    # openpyxl is slow to import, and most files are text.
+    from services.imports.files.xlsx import read_xlsx
+
+    return "xlsx", read_xlsx(content, name, has_formulas, any(map(_CALCULATE_ON_OPENING.search, markup)), limits)
 
 
-def _inspect(content: bytes, limits: FileLimits) -> tuple[bool, bool]:
-    """Whether there are formulas, and whether the workbook asks to be calculated when it is opened."""
+def _parts(content: bytes, limits: FileLimits) -> dict[str, bytes]:
+    """The markup of each part, by its name. A part that is not XML has none."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
         if len(parts) > _MOST_PARTS:
@@ -78,9 +69,8 @@ def _inspect(content: bytes, limits: FileLimits) -> tuple[bool, bool]:
         if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
             raise zipfile.BadZipFile
         if sum(part.file_size for part in parts) > limits.unpacked_bytes:
-            raise too_large("The workbook unpacks to", limits.unpacked_bytes, "bytes")
-        markup = [_unpack(archive, part) for part in parts]
-    return any(map(_FORMULA.search, markup)), any(map(_CALCULATE_ON_OPENING.search, markup))
+            raise too_large("The workbook unpacks to", limits.unpacked_bytes, "bytes", BODY_BYTES)
+        return {part.filename: _unpack(archive, part) for part in parts}
 
 
 def _unpack(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
@@ -90,42 +80,17 @@ def _unpack(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
     return markup if part.filename.endswith(".xml") else b""
 
 
-def _open(content: bytes, data_only: bool) -> openpyxl.Workbook:
-    return openpyxl.load_workbook(_MeteredBytes(content), read_only=True, data_only=data_only, keep_links=False)
-
-
-def _titles(workbook: openpyxl.Workbook, name: str | None) -> list[str]:
-    if name is None:
-        return [sheet.title for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
-    titles = [sheet.title for sheet in workbook.worksheets]
-    named = [title for title in titles if tidy(title).casefold() == tidy(name).casefold()]
-    if not named:
-        raise unreadable(f'There is no sheet "{name}". Set sheet to one of: {listed(map(tidy, titles), 20)}.', "sheet")
-    return named[:1]
-
-
-def _rows(worksheet: Any) -> Iterator[Any]:
-    # The size that a sheet declares may be far too large, or too small.
-    worksheet.reset_dimensions()
-    return iter(worksheet.iter_rows())
-
-
-def _value(value: object) -> Value:
-    if value is None:
-        return ""
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
-        return float(value)
-    return tidy(str(value))
-
-
-def _without_values(results: dict[tuple[int, int], Any], never_calculated: bool) -> list[tuple[int, int]]:
-    """Programs that write formulas but cannot calculate them save either nothing or 0 as every result."""
-    placeholders = never_calculated and not any(cell.value for cell in results.values())
-    saved_text = ("s", "str")
+def _by_calamine(content: bytes, name: str | None, limits: FileLimits) -> list[Sheet]:
+    memory = 2**28 + 100 * limits.cells + 4 * limits.unpacked_bytes
+    command = [sys.executable, "-P", calamine_process.__file__, str(limits.cells), str(memory), str(int(bool(name)))]
+    done = subprocess.run(command, input=content, capture_output=True, check=False)
+    if done.returncode == calamine_process.TOO_LARGE or done.returncode < 0:
+        raise too_large("The workbook spans", limits.cells, "cells", VALUES)
+    done.check_returncode()
+    if len(done.stdout) > 2 * limits.unpacked_bytes + 4 * limits.cells:
+        raise too_large("The workbook unpacks to", limits.unpacked_bytes, "bytes", BODY_BYTES)
+    sheets = dict(json.loads(done.stdout))
     return [
-        place
-        for place, cell in results.items()
-        if cell.data_type not in saved_text and (placeholders or cell.value is None)
+        Sheet.of(tidy(title), ((number, [*map(cell_value, row)]) for number, row in enumerate(sheets[title], start=1)))
+        for title in ([sheet_called(name, sheets)] if name else sheets)
     ]

@@ -1,16 +1,19 @@
 """Amounts as people write them. One decimal mark holds for a whole file."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from engine.refusal import Refusal
 from engine.schema import LARGEST_AMOUNT
 from services.imports.options import Decimal, Delimiter
-from services.imports.problems import ambiguous, unreadable
+from services.imports.problems import ambiguous, one_of, unreadable, without
 from services.imports.sheet import Box, Value
 
-_CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|ZAR|INR|CNY|BRL|MXN|HKD|SGD|kr\\.?|zł|Kč|Fr\\.|Rs\\.?"
+CURRENCY_CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|ZAR|INR|CNY|BRL|MXN|HKD|SGD"
+_CODES = f"{CURRENCY_CODES}|kr\\.?|zł|Kč|Fr\\.|Rs\\.?"
 _CURRENCY = re.compile(rf"(?:US|CA?|AU?|NZ|HK|R|S)?\$|[£¥\uffe1\uffe5\u20a0-\u20bf]|{_CODES}", re.I)
 _MINUSES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212", "-") | {"\u2019": "'"})
 _SIGNED = re.compile(r"\((?P<a>[^-+].*)\)|-(?P<b>.+)|(?P<c>.+)-|\+?(?P<plus>.+)")
@@ -93,7 +96,16 @@ class NumberFormat:
     values: dict[Value, float | None]
 
     def read(self, box: Box) -> float | None:
-        return self.values[box.value]
+        return self.amount(box.value)
+
+    def amount(self, value: Value) -> float | None:
+        """None for a blank, and NaN for text that `number_format` was told to leave."""
+        return self.values.get(value) if isinstance(value, str) else value
+
+    def refuse_text(self, boxes: Iterable[Box]) -> None:
+        for box in boxes:
+            if math.isnan(self.read(box) or 0):
+                raise _not_a_number(box)
 
 
 def read_plain(values: Iterable[Value]) -> tuple[dict[Value, float | None], list[Value]]:
@@ -115,8 +127,17 @@ def read_plain(values: Iterable[Value]) -> tuple[dict[Value, float | None], list
     return plain, [*left, *by_mark.values()]
 
 
-def number_format(boxes: Iterable[Box], stated: Decimal | None, delimiter: Delimiter | None) -> NumberFormat:
-    """Read every box that should hold an amount, or refuse the first that does not."""
+def _not_a_number(box: Box) -> Refusal:
+    return unreadable(f"Expected a number, but found {box}. Correct it, or set range to leave it out.")
+
+
+def number_format(
+    boxes: Iterable[Box], stated: Decimal | None, delimiter: Delimiter | None, leave_text: bool = False
+) -> NumberFormat:
+    """Read every box that should hold an amount, or refuse the first that does not.
+
+    With `leave_text`, the caller refuses text once it knows which boxes it needs.
+    """
     values: dict[Value, float | None] = {}
     written: dict[Box, Readings] = {}
     for box in boxes:
@@ -124,15 +145,19 @@ def number_format(boxes: Iterable[Box], stated: Decimal | None, delimiter: Delim
             values[box.value] = None
             if not is_blank(box.value):
                 written[box] = readings(box.value) if isinstance(box.value, str) else Readings(box.value, box.value)
-    for box, reading in written.items():
-        if reading.point is None and reading.comma is None:
-            raise unreadable(f"Expected a number, but found {box}. Correct it, or set range to leave it out.")
+    for box in [box for box, reading in written.items() if reading.point is None and reading.comma is None]:
+        if not leave_text:
+            raise _not_a_number(box)
+        values[box.value] = math.nan
+        del written[box]
     currency = _one_currency(written)
     decimal = stated or _decimal_mark(written, delimiter, currency)
     for box, reading in written.items():
         values[box.value] = amount = reading.comma if decimal == "comma" else reading.point
         if amount is None:
-            raise unreadable(f"With decimal={decimal}, {box} is not a number. Correct one of them.", "decimal")
+            raise unreadable(
+                f"With decimal={decimal}, {box} is not a number. Correct one of them.", "decimal", [without("decimal")]
+            )
         if abs(amount) > LARGEST_AMOUNT:
             raise unreadable(f"{box} is too large to be an amount. Correct it, or use a larger unit.")
     return NumberFormat(decimal, currency, values)
@@ -166,7 +191,7 @@ def _decimal_mark(written: dict[Box, Readings], delimiter: Delimiter | None, cur
     detail = (
         f"{box} could be {reading.point:g} or {reading.comma:g}. Set decimal=point or decimal=comma, in that order."
     )
-    raise ambiguous(detail, "decimal")
+    raise ambiguous(detail, "decimal", one_of("decimal", ("point", "comma")))
 
 
 def _padded_unevenly(unclear: Iterable[Box], written: Iterable[Box]) -> bool:

@@ -3,12 +3,12 @@
 import calendar
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from services.imports.options import DateOrder
-from services.imports.problems import ambiguous, unreadable
+from services.imports.problems import ambiguous, one_of, unreadable, without
 from services.imports.sheet import Box
 
 # Not calendar.month_name, which follows the locale of the process.
@@ -45,6 +45,7 @@ _FORMS = [
 ]
 _SPLIT_YEAR = re.compile(rf"(?:[a-z]{{2,3}} ?)?{_YEAR} ?[-/\u2013] ?(?P<next>\d\d|\d{{4}})", re.ASCII)
 _SERIAL = re.compile(r"[2-6]\d{4}(?:\.\d+)?", re.ASCII)
+_NUMBERED = re.compile(r"((?:19|20)\d\d)[-/., ]?0?([1-4])", re.ASCII)
 _UNIT_MONTHS = {"q": 3, "h": 6, "s": 6, "m": 1}
 
 
@@ -87,7 +88,7 @@ def _readings(text: str) -> tuple[Period | None, Period | None]:
     return _parse(text.lower()) if 4 <= len(text) <= 40 else (None, None)
 
 
-@lru_cache(maxsize=2**14)
+@lru_cache(maxsize=2**15)
 def _parse(text: str) -> tuple[Period | None, Period | None]:
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
     if not match:
@@ -145,11 +146,27 @@ def find_date_order(boxes: Iterable[Box], stated: DateOrder | None) -> DateOrder
     if day_first and month_first:
         raise unreadable(f"{day_first} has the day first, but {month_first} has the month first. Use one order.")
     if contrary := {"day_first": month_first, "month_first": day_first, None: None}[stated]:
-        raise unreadable(f"With date_order={stated}, {contrary} is not a date. Correct one of them.", "date_order")
+        raise unreadable(
+            f"With date_order={stated}, {contrary} is not a date. Correct one of them.",
+            "date_order",
+            [without("date_order")],
+        )
     if stated or day_first or month_first:
         return stated or ("day_first" if day_first else "month_first")
     detail = f"{next(iter(differing))} may have the day or the month first. Set date_order=day_first or month_first."
-    raise ambiguous(detail, "date_order")
+    raise ambiguous(detail, "date_order", one_of("date_order", ("day_first", "month_first")))
+
+
+def numbered_periods(texts: Collection[str], months: int | None) -> dict[str, Period | None]:
+    """20231, 2023.1 or 2023-01 as quarters or half-years, or nothing if the labels cannot all be so read.
+
+    Without a second period among them, they could be the months that name quarters.
+    """
+    found = {text: (int(match[1]), int(match[2])) for text in texts if (match := _NUMBERED.fullmatch(text))}
+    parts = {part for _, part in found.values()}
+    if months not in (3, 6) or len(found) < len(texts) or 2 not in parts or months * max(parts) > 12:
+        return {}
+    return {text: Period(12 * year + months * (part - 1), months) for text, (year, part) in found.items()}
 
 
 def read_periods(texts: Iterable[str], order: DateOrder | None) -> dict[str, Period | None]:

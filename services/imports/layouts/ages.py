@@ -5,10 +5,10 @@ from math import gcd
 
 from services.imports.labels import names
 from services.imports.labels.lags import read_lag
-from services.imports.labels.periods import Period, read_periods
+from services.imports.labels.periods import Period, numbered_periods, read_periods
 from services.imports.layouts.origins import GRAINS, Origins
 from services.imports.options import DateOrder, TriangleOptions
-from services.imports.problems import ambiguous, unreadable
+from services.imports.problems import ambiguous, one_of, unreadable
 from services.imports.result import Development, Notes
 from services.imports.sheet import Box
 
@@ -43,7 +43,8 @@ class Ages:
 def read_ages(
     stages: Stages, origins: Origins, options: TriangleOptions, order: DateOrder | None, notes: Notes
 ) -> Ages:
-    periods = read_periods(stages.boxes, order)
+    numbered = origins.numbered_months or names.months_in(stages.heading)
+    periods = numbered_periods(stages.boxes, numbered) or read_periods(stages.boxes, order)
     dated = {text: period for text, period in periods.items() if period}
     lags = {text: lag for text in stages.boxes if (lag := read_lag(text))}
     understood = dated if 2 * len(dated) > len(periods) else lags
@@ -56,9 +57,25 @@ def read_ages(
         return _from_valuations(stages, dated, origins, options, notes)
     unit = names.unit_in(next(iter(lags.values())).wording) or names.unit_in(stages.heading)
     numbers = {text: lag.number for text, lag in lags.items()}
+    if (first := origins.first_number) is not None and _count_calendar_periods(stages, numbers, first):
+        months = origins.months or options.origin_months or 12
+        notes.assumptions.append(f"Origin and calendar periods are numbered alike, and last {months} months.")
+        shift = (options.first_age or months) - months
+        return Ages(
+            "valuations", months, {text: months * (n - first + 1) + shift for text, n in numbers.items()}, shift
+        )
     if _are_lags(set(numbers.values())):
-        return _from_lags(stages, numbers, origins, options.development_months or unit, options, notes)
+        stated = options.development_months
+        # A step longer than the file's origins can only be the one that they are to be added up to.
+        regrouped = origins.months and stated and origins.months < stated <= (options.origin_months or 0)
+        return _from_lags(stages, numbers, origins, unit if regrouped else stated or unit, options, notes)
     return _from_months(stages, numbers, origins, options, notes)
+
+
+def _count_calendar_periods(stages: Stages, numbers: dict[str, int], first: int) -> bool:
+    """Under a heading such as "payment period", numbers that never fall below their origin's are not lags."""
+    later = [numbers[text] >= first + position for position, text in stages.filled if position]
+    return names.counts_calendar_periods(stages.heading) and bool(later) and all(later)
 
 
 def _are_lags(numbers: set[int]) -> bool:
@@ -73,7 +90,7 @@ def _from_lags(
     known = origins.months or options.origin_months
     if known and unit and known % unit:
         detail = f"Lags of {unit} months do not divide origins of {known}. Set development_months, or origin_months."
-        raise unreadable(detail, "development_months")
+        raise unreadable(detail, "development_months", one_of("development_months", (g for g in GRAINS if g <= known)))
     grains = [(o, u) for o in GRAINS for u in GRAINS if o % u == 0 and known in (None, o) and unit in (None, u)]
     origin_months, step = _best_staircase(stages, numbers, sorted(grains, key=lambda pair: pair[0] // pair[1]))
     if not known:
@@ -98,7 +115,11 @@ def _from_months(
     if not options.first_age and any(numbers[text] == 0 for _, text in stages.nonzero):
         if step != origin_months:
             detail = f"Ages that start at 0 could count from the origin's end, or from month {step}."
-            raise ambiguous(f"{detail} Set first_age={origin_months} or first_age={step}.", "first_age")
+            raise ambiguous(
+                f"{detail} Set first_age={origin_months} or first_age={step}.",
+                "first_age",
+                one_of("first_age", (origin_months, step)),
+            )
         shift = step
         notes.assumptions.append(f"Ages count from the end of the origin period, so that 0 is {step} months.")
     return Ages("ages", origin_months, {text: number + shift for text, number in numbers.items()})
@@ -119,7 +140,7 @@ def _best_staircase(stages: Stages, numbers: dict[str, int], grains: list[tuple[
     if best != grains[0] and (on_diagonal(best) < 3 or 2 * on_diagonal(best) <= developing):
         option = "development_months" if len({unit for _, unit in grains}) > 1 else "origin_months"
         detail = f"The origins do not end on one diagonal, so the length of a period is unclear. Set {option}"
-        raise ambiguous(f"{detail} to 12, 6, 3 or 1, or correct the ends of the rows.", option)
+        raise ambiguous(f"{detail} to 12, 6, 3 or 1, or correct the ends of the rows.", option, one_of(option, GRAINS))
     return best
 
 
@@ -143,7 +164,9 @@ def _from_valuations(
     if (length is None or off_calendar) and not options.first_age:
         detail = f"The age of an origin at a valuation such as {stages.boxes[text]} is unclear. Set first_age"
         raise ambiguous(
-            f"{detail} to the months from an origin's start to its first valuation, such as {step}.", "first_age"
+            f"{detail} to the months from an origin's start to its first valuation, such as {step}.",
+            "first_age",
+            one_of("first_age", sorted({step, months})),
         )
     if length and length > example.months:
         notes.assumptions.append(f"Each valuation is named by the first of the {length} months that it closes.")

@@ -7,11 +7,14 @@ from statistics import median
 from engine.reserving.data import Basis, Source
 from services.imports.labels.names import basis_in, subject
 from services.imports.layouts.timeline import Place
-from services.imports.problems import ambiguous
+from services.imports.problems import ambiguous, one_of
 from services.imports.result import BasisSource, Notes
 
 Amounts = Mapping[Place, float]
 
+UNDECIDED = "Neither the headings nor the amounts show if these are running totals."
+
+_BASES = one_of("basis", ("cumulative", "incremental"))
 _SET_BASIS = "Set basis=cumulative or basis=incremental."
 
 
@@ -70,16 +73,20 @@ def find_basis(
     for source in triangles:
         if said[source] and shown[source] not in (None, said[source]):
             detail = f"{source.capitalize()} is called {said[source]}, but its amounts look {shown[source]}."
-            raise ambiguous(f"{detail} {_SET_BASIS}", "basis")
+            raise ambiguous(f"{detail} {_SET_BASIS}", "basis", _BASES)
     found: dict[Source, Basis] = {source: basis for source in triangles if (basis := said[source] or shown[source])}
     if len(set(found.values())) > 1:
         detail = f"Paid looks {found['paid']} and incurred {found['incurred']}, but they must share a basis."
-        raise ambiguous(f"{detail} Convert one, or set incurred=none. If both are alike, set basis.", "basis")
+        raise ambiguous(
+            f"{detail} Convert one, or set incurred=none. If both are alike, set basis.",
+            "basis",
+            [*one_of("incurred", ["none"]), *_BASES],
+        )
     holds = next(filter(None, map(subject, titles["paid"])), None)
     # Incurred amounts fall as case reserves are released, which can pass for increments.
     falling = not any(said.values()) and shown["paid"] == "incremental" and holds != "paid"
     if "paid" not in found or (falling and holds == "incurred"):
-        raise ambiguous(f"Neither the headings nor the amounts show if these are running totals. {_SET_BASIS}", "basis")
+        raise ambiguous(f"{UNDECIDED} {_SET_BASIS}", "basis", _BASES)
     if falling:
         detail = "The rows fall away, so they are read as incremental. Cumulative incurred amounts can do the same."
         notes.warn("basis_inferred", f"{detail} {_SET_BASIS}")

@@ -7,13 +7,17 @@ from services.imports.labels.lags import read_lag
 from services.imports.labels.numbers import is_blank, is_number
 from services.imports.labels.periods import is_period
 from services.imports.layouts.blocks import Block
-from services.imports.problems import unreadable
+from services.imports.layouts.headers import label_kind
+from services.imports.problems import choice, unreadable
 from services.imports.result import Notes
 from services.imports.sheet import Row
 
 
 def check_ages(block: Block) -> None:
     boxes = [block.header.sheet.box(block.header.row, column) for column in block.header.run]
+    for box in boxes:
+        if label_kind(box.text) != label_kind(boxes[0].text):
+            raise unreadable(f"{box} is not like the other ages. Correct it.")
     ages = sorted((lag.number, box) for box in boxes if not is_period(box.text) and (lag := read_lag(box.text)))
     for (earlier, _), (later, box) in pairwise(ages):
         if later - earlier != ages[1][0] - ages[0][0]:
@@ -43,12 +47,18 @@ def check_columns(block: Block, used: set[int], notes: Notes) -> None:
         heading, box = header.heading(column), header.sheet.box(header.row, column)
         if not rows or names.subject(heading) or names.is_summary(heading):
             continue
+        # No range can leave out a column that stands between the origins and the ages.
+        can_cut = (header.label - column) * outwards < 0
+        remedy = f", or set range={block.range}" * can_cut
+        choices = [choice("Leave out that column", range=block.range, sheet="")] * can_cut
         if not heading:
-            detail = f"{header.sheet.box(rows[0], column)} has no heading. Give it one, or set range={block.range}."
-            raise unreadable(f"{detail} In a CSV file, quote any number with a comma in it.", "range")
+            detail = f"{header.sheet.box(rows[0], column)} has no heading. Give it one{remedy}."
+            raise unreadable(
+                f"{detail} In a CSV file, quote any number with a comma in it.", "range" * can_cut, choices
+            )
         continues_staircase = outwards * (len(_amounts(block, edge)) - len(rows)) > 0
         if continues_staircase or any(map(str.isdigit, heading)) or "#" in heading:
-            raise unreadable(f"{box} is not like the other ages. Correct it, or set range={block.range}.", "range")
+            raise unreadable(f"{box} is not like the other ages. Correct it{remedy}.", "range" * can_cut, choices)
         notes.warn("column_left_out", f"The column under {box} was left out, as its heading is not an age.")
 
 

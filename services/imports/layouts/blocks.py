@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import median
 
 from services.imports.labels import names
-from services.imports.labels.numbers import is_blank, is_number
-from services.imports.layouts.headers import MOST_TRIANGLES, Header, find_headers, is_origin_label
+from services.imports.labels.numbers import is_blank, is_number, readings
+from services.imports.layouts.headers import ADDED_ORIGINS, MOST_TRIANGLES, Header, find_headers, is_origin_label
 from services.imports.layouts.table import Table
 from services.imports.options import TriangleOptions
 from services.imports.problems import too_large
@@ -14,9 +15,12 @@ from services.imports.sheet import Row, Sheet
 
 _TITLE_ROWS = 4
 _MOST_TITLES = 8
+_FACTORS = (0.5, 100)
+_LAST_FACTORS = (0.9, 1.5)
+_TIMES_SMALLER = 20
 
 
-@dataclass
+@dataclass(eq=False)
 class Block:
     header: Header
     titles: list[str]
@@ -30,6 +34,21 @@ class Block:
         return next(filter(None, map(names.subject, self.titles)), None)
 
     @property
+    def subject_behind_title(self) -> names.Subject | None:
+        """What it holds if its title speaks of loss ratios, or of factors that its figures cannot be."""
+        title = self.title
+        return names.subject_of_ratios(title) or (None if self.holds_factors else names.subject_of_factors(title))
+
+    @cached_property
+    def holds_factors(self) -> bool:
+        """By its figures: factors start above 1 and fall towards it, where amounts are larger or rise."""
+        rows = [figures for row in self.rows if (figures := _figures(self.header, row))]
+        longest = max(rows, key=len, default=[])
+        return _are_factors([figure for row in rows for figure in row]) and (
+            longest[0] >= longest[-1] and _LAST_FACTORS[0] < longest[-1] < _LAST_FACTORS[1]
+        )
+
+    @property
     def title(self) -> str:
         telling = [title for title in self.titles if names.subject(title)]
         others = [title for title in self.titles if not names.is_origin(title) and not names.is_development(title)]
@@ -39,6 +58,7 @@ class Block:
     def range(self) -> str:
         header = self.header
         left, right = min(header.label, header.run.start), max(header.label, header.run.stop - 1)
+        right -= header.heading(header.label) == ADDED_ORIGINS
         first = header.row if self.rows[0] in header.sheet.rows[header.position : header.position + 4] else self.rows[0]
         return header.sheet.span(first, left, self.rows[-1], right)
 
@@ -52,6 +72,28 @@ class Block:
 
     def __str__(self) -> str:
         return f'{self.range} ("{self.title[:60]}")' if self.title else self.range
+
+
+def _figures(header: Header, row: Row) -> list[float]:
+    """Roughly, since the file's decimal mark is not yet known."""
+    values = [value for value in row.values[header.run.start : header.run.stop] if is_number(value)]
+    return [min(filter(None, readings(value)[:2]), default=0) if isinstance(value, str) else value for value in values]
+
+
+def _are_factors(figures: list[float]) -> bool:
+    return any(figure % 1 for figure in figures) and all(_FACTORS[0] < figure < _FACTORS[1] for figure in figures)
+
+
+def subjects(blocks: list[Block]) -> dict[Block, names.Subject | None]:
+    """What each block holds, by its titles as far as its figures and its neighbours bear them out."""
+    found = {block: block.subject for block in blocks}
+    for block, own in [*found.items()]:
+        rivals = [other for other in blocks if not other.holds_factors and own in (None, other.subject)]
+        if rivals and block.holds_factors:
+            found[block] = "other"
+    if all(own not in ("paid", "incurred", None) for own in found.values()):
+        return {block: block.subject_behind_title or own for block, own in found.items()}
+    return found
 
 
 def find_blocks(sheet: Sheet, options: TriangleOptions) -> list[Block]:
@@ -124,7 +166,16 @@ def _drop_trailing_rows(block: Block) -> None:
     header = block.header
     dated = [position for position, row in enumerate(block.rows) if is_origin_label(row.text(header.label))]
     for position in range(dated[-1] + 1, len(block.rows)) if len(dated) > 1 else ():
-        if header.filled(block.rows[position]) >= header.filled(block.rows[position - 1]):
+        before, last, own = (header.filled(row) for row in block.rows[position - 2 : position + 1])
+        follows_square = before == last and block.rows[position].number > block.rows[position - 1].number + 1
+        if own >= last or follows_square or _is_row_of_factors(block, position):
             block.strays += block.rows[position:]
             del block.rows[position:]
             return
+    while not dated and len(block.rows) > 2 and _is_row_of_factors(block, len(block.rows) - 1):
+        block.strays.append(block.rows.pop())
+
+
+def _is_row_of_factors(block: Block, position: int) -> bool:
+    figures, above = (_figures(block.header, block.rows[k]) for k in (position, position - 1))
+    return _are_factors(figures) and bool(above) and median(above) > _TIMES_SMALLER * max(figures)

@@ -2,19 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import NamedTuple, TypeVar
 
-from engine.refusal import listed
+from engine.refusal import Choice, listed
 from engine.reserving.data import Basis, Source
 from services.imports.labels.names import Measure, Volume, basis_in
-from services.imports.options import Layout
-from services.imports.problems import ambiguous
+from services.imports.layouts.records import Records
+from services.imports.options import NO_COLUMN, Layout
+from services.imports.problems import ambiguous, one_of
 from services.imports.result import Notes
-from services.imports.sheet import Box
-
-Key = tuple[str, ...]
-"""A segment's values in the columns of `segment_by`."""
+from services.imports.sheet import Box, Key
 
 Candidate = TypeVar("Candidate")
 
@@ -33,14 +30,20 @@ class Entry(NamedTuple):
 @dataclass
 class Extract:
     layout: Layout
+    sheet: str | None
+    """The name of the one that holds paid."""
     entries: dict[Measure, list[Entry]] = field(default_factory=dict)
     titles: dict[Source, list[str]] = field(default_factory=dict)
     """What the file says of each triangle, the nearest words first."""
     origin_heading: str = ""
     development_heading: str = ""
     segment_headings: list[str] = field(default_factory=list)
-    header: Box | None = None
-    """A box in the heading row of a long table."""
+    records: Records | None = None
+    """The rows of a long table, from which the entries are made."""
+    splits: Callable[[], list[Choice]] = list
+    """Finds the ways of splitting the file that would tell apart two amounts for one cell."""
+    table_rows: set[int] = field(default_factory=set)
+    """The numbers of a long table's heading and records, among the rows that its sheet holds."""
 
     @property
     def losses(self) -> list[Entry]:
@@ -48,21 +51,34 @@ class Extract:
 
     def rows_used(self) -> set[tuple[str | None, int]]:
         """By sheet and number."""
-        boxes = (box for own in self.entries.values() for entry in own for box in entry[1:])
-        return {(box.sheet, box.row) for box in chain(boxes, [self.header] if self.header else [])}
+        if self.records:
+            return {(self.sheet, number) for number in self.table_rows}
+        return {(box.sheet, box.row) for own in self.entries.values() for entry in own for box in entry[1:]}
 
 
 def only_one(
-    candidates: Sequence[Candidate], option: str, describe: Callable[[Candidate], str], basis: Basis | None = None
+    candidates: Sequence[Candidate],
+    option: str,
+    describe: Callable[[Candidate], str],
+    name: Callable[[Candidate], str],
+    basis: Basis | None = None,
 ) -> Candidate | None:
-    """A stated basis picks between candidates such as "cumulative paid" and "incremental paid"."""
+    """A stated basis picks between candidates such as "cumulative paid" and "incremental paid".
+
+    `name` gives the value of the option that would pick a candidate.
+    """
     bases = [basis_in(describe(candidate)) for candidate in candidates] if len(candidates) > 1 else []
     if basis in bases and all(bases):
         candidates = [candidate for candidate, own in zip(candidates, bases, strict=True) if own == basis]
     if len(candidates) > 1:
         detail = f"More than one part of the file could be {option}: {listed(map(describe, candidates))}. "
+        none = [NO_COLUMN] if option not in ("paid", "origin", "development", "amount", "segment_by") else []
         other = "basis" if not basis and len(bases) == 2 and set(bases) == {"cumulative", "incremental"} else "range"
-        raise ambiguous(f"{detail}Set {option} to the one you mean, or set {other}.", option)
+        raise ambiguous(
+            f"{detail}Set {option} to the one you mean, or set {other}.",
+            option,
+            one_of(option, [*map(name, candidates), *none]),
+        )
     return candidates[0] if candidates else None
 
 

@@ -15,8 +15,10 @@ from services.imports.problems import too_large
 from services.imports.sheet import Row, Sheet
 
 MOST_TRIANGLES = 200
+ADDED_ORIGINS = "origin (numbered in order)"
+"""The heading of a column that the file does not have."""
 _MOST_RUNS = 2_000
-_OLDEST_FIRST_AGE = 36
+OLDEST_FIRST_AGE = 36
 _FURTHEST_COLUMN = 12
 
 
@@ -58,7 +60,7 @@ def find_headers(sheet: Sheet, options: TriangleOptions) -> list[Header]:
     headers: list[Header] = []
     tried = 0
     for position, row in enumerate(sheet.rows):
-        runs = [] if _starts_with_origin(row) else list(_runs(row))
+        runs = [] if _starts_with_origin(row) else list(label_runs(row))
         in_runs = {column for run in runs for column in run}
         for run in runs:
             header = _with_labels(Header(sheet, position, run), in_runs, options)
@@ -84,25 +86,36 @@ def _with_corner(sheet: Sheet) -> Sheet:
     """R writes no heading above the row names, so that its first row is one cell short."""
     if sheet.name is None and len(sheet.rows) > 1 and not sheet.turned:
         first, second = sheet.rows[:2]
-        if list(_runs(first)) == [range(len(second.values) - 1)] == [range(len(first.values))]:
+        if list(label_runs(first)) == [range(len(second.values) - 1)] == [range(len(first.values))]:
             return replace(sheet, rows=[Row(first.number, ["", *first.values]), *sheet.rows[1:]])
     return sheet
 
 
-def _runs(row: Row) -> Iterator[range]:
+def label_runs(row: Row) -> Iterator[range]:
     """Neighbouring labels of one kind. A label that repeats starts the next triangle."""
     start, kind = 0, None
     seen: set[str] = set()
     for column in range(len(row.values) + 1):
         text = row.text(column)
-        if (next_kind := _kind(text)) != kind or text in seen:
+        if kind is not None and _is_misspelt(row, column):
+            continue
+        if (next_kind := label_kind(text)) != kind or text in seen:
             if kind is not None and len(seen) > 1 and _are_steps(seen):
                 yield range(start, column)
             start, kind, seen = column, next_kind, set()
         seen.add(text)
 
 
-def _kind(text: str) -> Hashable:
+def _is_misspelt(row: Row, column: int) -> bool:
+    """A word between two rising labels of one kind stays in their run, so that it is refused by name."""
+    before, text, after = (row.text(column + step) for step in (-1, 0, 1))
+    if not text or is_number(text) or label_kind(before) != label_kind(after) or label_kind(text) == label_kind(after):
+        return False
+    earlier, later = read_lag(before), read_lag(after)
+    return earlier is not None and later is not None and later.number - earlier.number in (2, 6, 12, 24)
+
+
+def label_kind(text: str) -> Hashable:
     lag = read_lag(text)
     return "period" if is_period(text) else lag and ("lag", lag.wording)
 
@@ -113,7 +126,7 @@ def _are_steps(labels: set[str]) -> bool:
         starts = sorted(period.start for period in read_periods(labels, "day_first").values() if period)
         return not all(map(str.isdigit, labels)) or all(b - a <= 12 for a, b in pairwise(starts[:3]))
     first, second, *_ = sorted(lag.number for lag in map(read_lag, labels) if lag)
-    return first <= _OLDEST_FIRST_AGE and second - first in (1, 3, 6, 12)
+    return first <= OLDEST_FIRST_AGE and second - first in (1, 3, 6, 12)
 
 
 def _with_labels(header: Header, in_runs: set[int], options: TriangleOptions) -> Header | None:

@@ -1,24 +1,21 @@
 """Putting origin labels in order, and finding the length of their periods."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import gcd
 
-from engine.refusal import Refusal
 from services.imports.labels.lags import read_lag
 from services.imports.labels.names import origin_months_in
-from services.imports.labels.periods import Period, month_name, read_periods
+from services.imports.labels.periods import Period, month_name, numbered_periods, read_periods
 from services.imports.layouts.extract import Extract
 from services.imports.options import DateOrder, TriangleOptions
-from services.imports.problems import unreadable
+from services.imports.problems import ambiguous, conflicting, one_of, unreadable, without
 from services.imports.result import Notes
 from services.imports.sheet import UNCALCULATED, Box
 
 GRAINS = (12, 6, 3, 1)
 _LONGEST_LABEL = 64
-_BARE_QUARTER = re.compile(r"((?:19|20)\d\d)[-/., ]?0?([1-4])", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -32,6 +29,10 @@ class Origins:
     start: int | None = None
     """The first month of the oldest, as in `Period`."""
     fiscal: bool = False
+    numbered_months: int | None = None
+    """The length of the periods, where labels such as 2021-02 number them within the year."""
+    first_number: int | None = None
+    """Of the oldest, where origins are only counted."""
 
 
 def period_name(start: int, months: int) -> str:
@@ -52,10 +53,11 @@ def read_origins(
 ) -> Origins:
     """`boxes` holds each label's first appearance, and `sizes` its number of amounts."""
     headed = origin_months_in(extract.origin_heading)
-    read = (headed == 3 and _bare_quarters(boxes)) or read_periods(boxes, order)
+    numbered = _numbered_months(boxes, headed, options.origin_months)
+    read = numbered_periods(boxes, numbered) or read_periods(boxes, order)
     periods = {text: period for text, period in read.items() if period}
     if len(periods) == len(boxes):
-        return _dated(boxes, periods, options.origin_months, notes)
+        return replace(_dated(boxes, periods, options.origin_months, notes), numbered_months=numbered)
     for text, box in boxes.items():
         is_error = text == UNCALCULATED or (text.startswith("#") and text.endswith(("!", "?")))
         # Only a wide file's own order can place a label that is unlike the rest.
@@ -67,12 +69,23 @@ def read_origins(
     return origins if options.origin_months else replace(origins, months=headed)
 
 
-def _bare_quarters(boxes: dict[str, Box]) -> dict[str, Period | None]:
-    """20231, 2023.1 or 202301. Without a second quarter they could be the months that name quarters."""
-    found = {text: match for text in boxes if (match := _BARE_QUARTER.fullmatch(text))}
-    if len(found) < len(boxes) or all(match[2] != "2" for match in found.values()):
-        return {}
-    return {text: Period(12 * int(match[1]) + 3 * (int(match[2]) - 1), 3) for text, match in found.items()}
+def _numbered_months(boxes: dict[str, Box], headed: int | None, stated: int | None) -> int | None:
+    """The length of the periods, if labels such as 2021-02 number half-years or quarters and not months."""
+    if headed in (3, 6):
+        return headed if numbered_periods(boxes, headed) else None
+    fitting = [months for months in (6, 3) if numbered_periods(boxes, months)][:1]
+    periods = read_periods(boxes, None).values()
+    years = {period.start // 12 for period in periods if period}
+    if not fitting or headed or stated == 1 or len(years) < 2 or not all(periods):
+        return None
+    if stated != fitting[0]:
+        first, months = next(iter(boxes.values())), fitting[0]
+        detail = (
+            f"No origin is numbered above {12 // months} in its year, so {first} may count periods of {months} months. "
+            f"Set origin_months={months}; or, if they are months, origin_months=1."
+        )
+        raise ambiguous(detail, "origin_months", one_of("origin_months", (months, 1)))
+    return stated
 
 
 def _dated(boxes: dict[str, Box], periods: dict[str, Period], stated: int | None, notes: Notes) -> Origins:
@@ -82,10 +95,11 @@ def _dated(boxes: dict[str, Box], periods: dict[str, Period], stated: int | None
             raise unreadable(f"{boxes[first_text]} and {boxes[text]} are different kinds of period. Use one.")
     apart = gcd(*(period.start - first.start for period in periods.values()))
     implied = first.months if first.months > 1 else next(grain for grain in GRAINS if apart % grain == 0)
-    months = stated or implied
-    if months != implied and (first.months > 1 or apart % months):
-        detail = f"The origins, such as {boxes[first_text]}, are not {months} months apart. Remove origin_months"
-        raise Refusal("conflicting_options", f"{detail}, or set layout=transactions to regroup them.", "/origin_months")
+    # Origins that are shorter than those asked for are read as they are, and added up afterwards.
+    months = stated if stated and (stated < implied or not apart) and first.months == 1 else implied
+    if stated and stated < months:
+        detail = f"The origins, such as {boxes[first_text]}, are longer than {stated} months, and cannot be split."
+        raise conflicting(f"{detail} Remove origin_months.", "origin_months", [without("origin_months")])
     oldest = min(period.start for period in periods.values())
     positions = {text: (period.start - oldest) // months for text, period in periods.items()}
     _refuse_outlier(boxes, positions)
@@ -125,7 +139,9 @@ def _numbered(texts: list[str]) -> Origins | None:
     if len(span) > 2 * len(numbers):
         return None
     return Origins(
-        {text: number - span.start for number, text in numbers.items()}, [numbers.get(n, str(n)) for n in span]
+        {text: number - span.start for number, text in numbers.items()},
+        [numbers.get(n, str(n)) for n in span],
+        first_number=span.start,
     )
 
 

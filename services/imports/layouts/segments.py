@@ -1,9 +1,13 @@
 """Naming the parts of a file that `segment_by` splits."""
 
+from collections.abc import Iterable
+
 from engine.notices.merging import attributed
-from engine.refusal import Refusal
+from engine.refusal import Refusal, listed
 from engine.schema import Notice
-from services.imports.layouts.extract import Key
+from services.imports.labels.names import words
+from services.imports.result import Notes
+from services.imports.sheet import Key
 
 
 def segment_name(key: Key) -> str:
@@ -21,3 +25,14 @@ def in_segment(key: Key, refusal: Refusal) -> Refusal:
 
 def segment_warnings(key: Key, warnings: list[Notice]) -> list[Notice]:
     return attributed(f"Segment {segment_name(key)}", warnings) if key else warnings
+
+
+def note_similar(keys: Iterable[Key], notes: Notes) -> None:
+    """A stray full stop would quietly take its rows out of their segment."""
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for key in keys:
+        alike.setdefault(tuple(words(value).replace(" ", "") or value for value in key), []).append(segment_name(key))
+    if twins := [" and ".join(f'"{name}"' for name in own) for own in alike.values() if len(own) > 1]:
+        notes.warn(
+            "similar_segments", f"These are read as different segments: {listed(twins)}. Spell them alike if not."
+        )

@@ -4,15 +4,19 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from engine.refusal import listed
+import numpy as np
+
+from engine.refusal import Choice, listed
 from engine.reserving.data import Basis
+from services.imports.columns import Codes, Frame, groups
+from services.imports.files.body import Body
 from services.imports.labels.names import key, same_name
 from services.imports.labels.numbers import is_blank
-from services.imports.layouts.extract import Key, only_one
-from services.imports.options import NO_COLUMN
-from services.imports.problems import ambiguous, unreadable
+from services.imports.layouts.extract import only_one
+from services.imports.options import NO_COLUMN, FileLimits
+from services.imports.problems import BATCH_RUNS, ambiguous, choice, one_of, too_large, unreadable, without
 from services.imports.result import Notes, Provenance
-from services.imports.sheet import Box, Row, Sheet, Value, column_letters
+from services.imports.sheet import Box, Key, Row, Sheet, Value, column_letters
 
 ROWS_ABOVE_HEADINGS = 200
 """How far down a sheet the headings are looked for."""
@@ -25,6 +29,8 @@ class Table:
     rows: list[Row]
     titles: tuple[str, ...] = ()
     """The text above the headings, the nearest first."""
+    body: Body | None = None
+    """Where there is one, `rows` are only the first."""
 
     @classmethod
     def at(cls, sheet: Sheet, position: int) -> "Table":
@@ -53,6 +59,13 @@ class Table:
     def _columns(self) -> dict[int, list[Value]]:
         return {}
 
+    def frame(self, labels: Collection[int], amounts: Collection[int] = ()) -> Frame:
+        """These columns of every row, and the one after the last heading, into which a cell may have spilled."""
+        labels = {*labels, len(self.header.values)}
+        if self.body:
+            return self.body.columns(self.header, labels, amounts)
+        return Frame.of(self.sheet.name, self.rows, {*labels, *amounts})
+
     def first_boxes(self, column: int, values: Iterable[Value]) -> list[Box]:
         """Where each of these values first appears in the column."""
         wanted, own = set(values), self.column(column)
@@ -64,23 +77,31 @@ class Table:
     def describe(self, column: int) -> str:
         return f'"{self.header.text(column)}" (column {column_letters(column)})'
 
+    def name(self, column: int) -> str:
+        """What an option calls the column: its heading, or if that is not its alone, its letter."""
+        heading = self.header.text(column)
+        return heading if self.called(heading) == [column] else f"column {column_letters(column)}"
+
     def matching(self, test: Callable[[str], bool]) -> list[int]:
         return [column for column, heading in self.headings.items() if test(heading)]
 
     def called(self, name: str) -> list[int]:
-        return self.matching(name.__eq__) or self.matching(lambda heading: same_name(heading, name))
+        headed = self.matching(name.__eq__) or self.matching(lambda heading: same_name(heading, name))
+        return headed or [column for column in self.headings if name == f"column {column_letters(column)}"]
 
     def named(self, name: str, option: str) -> int:
-        column = only_one(self.called(name), option, self.describe)
+        column = only_one(self.called(name), option, self.describe, self.name)
         if column is None:
-            detail = f'There is no column "{name}". Set {option} to one of: {listed(self.headings.values(), 20)}.'
-            raise unreadable(detail, option)
+            others = listed(self.headings.values(), 20)
+            remedy = f"Set {option} to one of: {others}." if others else f"Remove {option}."
+            choices = one_of(option, self.headings.values()) or [without(option)]
+            raise unreadable(f'There is no column "{name}". {remedy}', option, choices)
         return column
 
     def choose(self, option: str, name: str | None, usual: Iterable[int], basis: Basis | None = None) -> int | None:
         """The column that the option names, or else the one with a usual name."""
         if name is None:
-            return only_one(list(usual), option, self.describe, basis)
+            return only_one(list(usual), option, self.describe, self.name, basis)
         return None if name == NO_COLUMN else self.named(name, option)
 
     def lone_volume(self, volume: str, usual: list[int], notes: Notes) -> int | None:
@@ -90,41 +111,72 @@ class Table:
             notes.warn("volume_left_out", f"{detail} Set {volume} to the one you mean.")
         return usual[0] if len(usual) == 1 else None
 
-    def refuse_currencies(self, rows: list[Row], segments: list[int], amounts: int, option: str) -> None:
-        """Amounts may or may not have been converted from the currency that stands beside them."""
-        for column in self.matching(lambda heading: key(heading) in ("currency", "currencycode", "ccy", "curr")):
-            first: dict[Key, str] = {}
-            for row in rows:
-                code = row.text(column).upper()
-                if code and (other := first.setdefault(self.segment(row, segments), code)) != code:
+    @property
+    def currencies(self) -> list[int]:
+        return self.matching(lambda heading: key(heading) in ("currency", "currencycode", "ccy", "curr"))
+
+    def refuse_currencies(self, frame: Frame, segments: list[int], codes: Codes, amounts: int, option: str) -> None:
+        """Amounts may or may not have been converted from the currency that stands beside them.
+
+        `codes` tell the segment of each row.
+        """
+        for column in self.currencies:
+            order, starts = groups(codes, frame.columns[column].codes)
+            first: dict[int, str] = {}
+            for row in sorted(order[starts].tolist()):
+                code = frame.box(row, column).text.upper()
+                if code and (other := first.setdefault(int(codes[row]), code)) != code:
                     detail = (
                         f"{self.describe(column)} has both {other[:20]} and {code[:20]}. "
                         f"Set segment_by={self.headings[column]}; "
                         f"or, if the amounts are in one currency, {option}={self.headings[amounts]}."
                     )
-                    raise ambiguous(detail, "segment_by")
+                    as_one = choice("The amounts are in one currency", **{option: self.name(amounts)})
+                    raise ambiguous(detail, "segment_by", [self.split_by([*segments, column]), as_one])
+
+    def split_by(self, columns: list[int]) -> Choice:
+        return choice(
+            f"Split by {listed(self.headings[column] for column in columns)}",
+            segment_by=",".join(map(self.name, columns)),
+        )
+
+    def segments(self, frame: Frame, columns: list[int], limits: FileLimits) -> tuple[Codes, list[Key]]:
+        """For each row the position of its segment, and the segments in the order in which they appear."""
+        codes = np.zeros(len(frame), dtype=np.int32)
+        if not columns:
+            return codes, [()]
+        order, starts = groups(*(frame.columns[column].codes for column in columns))
+        keys: dict[Key, int] = {}
+        positions = np.zeros(len(starts), dtype=np.int32)
+        for group in np.argsort(order[starts]):
+            own = self._key([frame.box(int(order[starts[group]]), column) for column in columns])
+            positions[group] = keys.setdefault(own, len(keys))
+            if len(keys) > limits.segments:
+                raise too_large("The file has", limits.segments, "segments", BATCH_RUNS)
+        codes[order] = np.repeat(positions, np.diff(starts, append=len(order)))
+        return codes, list(keys)
 
     def segment(self, row: Row, columns: Collection[int]) -> Key:
-        for column in columns:
-            if row.at(column) == "":
-                detail = f"{self.sheet.box(row, column)} leaves that row without a segment. Fill it in."
-                raise unreadable(detail, "segment_by")
-        return tuple(self._spellings.setdefault((c, row.text(c).casefold()), row.text(c)) for c in columns)
+        return self._key([self.sheet.box(row, column) for column in columns])
+
+    def _key(self, boxes: list[Box]) -> Key:
+        for box in boxes:
+            if box.value == "":
+                raise unreadable(f"{box} leaves that row without a segment. Fill it in.", "segment_by")
+        return tuple(self._spellings.setdefault((k, box.text.casefold()), box.text) for k, box in enumerate(boxes))
 
     @cached_property
     def _spellings(self) -> dict[tuple[int, str], str]:
         """Motor and MOTOR are one segment, named as it first appears."""
         return {}
 
-    def refuse_spills(self, rows: Iterable[Row]) -> None:
+    def refuse_spills(self, frame: Frame) -> None:
         """A separator inside an unquoted number pushes the rest of its row into the wrong columns."""
         width = len(self.header.values)
-        for row in rows if self.sheet.name is None else ():
-            if len(row.values) > width and not is_blank(row.values[width]):
-                detail = (
-                    f"{self.sheet.box(row, width)} has no heading. Quote any cell with a separator in it, or set range."
-                )
-                raise unreadable(detail, "range")
+        spilled = ~frame.columns[width].where(is_blank)
+        if self.sheet.name is None and spilled.any():
+            box = frame.box(int(spilled.argmax()), width)
+            raise unreadable(f"{box} has no heading. Quote any cell with a separator in it, or set range.", "range")
 
     def provenance(self, column: int, rows: list[Row]) -> Provenance:
         return Provenance(heading=self.header.text(column), range=self.sheet.span(rows[0], column, rows[-1], column))

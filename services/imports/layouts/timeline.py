@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from math import gcd
 
-from engine.refusal import Refusal
 from services.imports.labels.numbers import NumberFormat
 from services.imports.labels.periods import read_periods
 from services.imports.layouts.ages import Ages, Label, Stages, read_ages
 from services.imports.layouts.extract import Entry, Extract
 from services.imports.layouts.origins import Origins, read_origins
 from services.imports.options import DateOrder, TriangleOptions
-from services.imports.problems import unreadable
+from services.imports.problems import one_of, unreadable, without
 from services.imports.result import Development, Notes
 from services.imports.sheet import first_boxes
 
@@ -33,6 +33,18 @@ class Timeline:
     last_diagonal_months: int | None
     places: dict[tuple[str, str], Place]
     """By origin label and development label. Those that are left out, or in the future, have none."""
+
+    @cached_property
+    def opening(self) -> int:
+        """Like `valuation`, for the earliest diagonal that has a row."""
+        return min(position * self.origin_months + age for position, age in self.places.values())
+
+    @property
+    def end(self) -> int | None:
+        """The calendar month that follows the valuation, if the origins have dates."""
+        if self.origins.start is None or self.origins.fiscal:
+            return None
+        return self.origins.start + self.valuation - self.step + (self.last_diagonal_months or self.step)
 
     def place(self, entry: Entry) -> Place | None:
         return self.places.get((entry.origin.text, entry.development.text))
@@ -56,7 +68,7 @@ def read_timeline(
     _refuse_impossible_ages(zip(labels, filled, strict=True), ages, numbers)
     valuations = {label[0] * months + ages.of(label) for label in stages.filled if ages.of(label) > 0}
     valuations = _until_cut_off(valuations, origins, months, ages.shift, options, notes)
-    latest, step, short = _diagonals(valuations, months, options.development_months)
+    latest, step, short = _diagonals(valuations, months)
     # A blank still marks a column of ages as there; under a valuation it may only precede the origin's first.
     youngest = min(ages.of(label) for label in stages.filled if ages.of(label) > 0) if ages.kind == "valuations" else 1
     places = {}
@@ -80,7 +92,9 @@ def _refuse_impossible_ages(filled: Iterable[tuple[Label, Entry]], ages: Ages, n
         if ages.of(label) <= 0 and numbers.read(entry.amount):
             detail = f"{entry.amount} is valued at {entry.development.text}, before origin {entry.origin.text} starts."
             raise unreadable(
-                f"{detail} Correct it; if the origins run across the top, set layout=transposed.", "layout"
+                f"{detail} Correct it; if the origins run across the top, set layout=transposed.",
+                "layout",
+                one_of("layout", ["transposed"]),
             )
 
 
@@ -105,29 +119,31 @@ def _until_cut_off(
         detail = (
             f"These origins have no dates. Set valuation to the one at whose end to stop, such as {origins.labels[-1]}."
         )
-        raise unreadable(detail, "valuation")
+        raise unreadable(detail, "valuation", one_of("valuation", reversed(origins.labels)))
     kept = {valuation for valuation in valuations if valuation <= last}
     if not kept:
-        raise unreadable("No amount is valued after its origin starts and by the valuation.", "valuation")
+        raise unreadable(
+            "No amount is valued after its origin starts and by the valuation.", "valuation", [without("valuation")]
+        )
     if len(kept) < len(valuations):
         notes.assumptions.append(f"Amounts valued after {options.valuation} are left out.")
     elif last - max(kept) >= months:
         raise unreadable(
-            f"The file ends {last - max(kept)} months before {options.valuation}. Check valuation.", "valuation"
+            f"The file ends {last - max(kept)} months before {options.valuation}. Check valuation.",
+            "valuation",
+            [without("valuation")],
         )
+    elif last > max(kept):
+        detail = f"The file's latest amounts are {last - max(kept)} months before {options.valuation}"
+        notes.warn("valuation_after_data", f"{detail}, so the reserve is the one at that earlier date.")
     return kept
 
 
-def _diagonals(valuations: set[int], origin_months: int, stated: int | None) -> tuple[int, int, int | None]:
+def _diagonals(valuations: set[int], origin_months: int) -> tuple[int, int, int | None]:
     """The latest valuation, the step between diagonals, and the length of the last one if it is short."""
     *earlier, latest = sorted(valuations)
     step = gcd(origin_months, *(valuation - earlier[0] for valuation in earlier))
     short = latest - earlier[-1] if len(earlier) > 1 and latest - earlier[-1] < step else None
     if not short:
         step = gcd(step, latest - min(valuations))
-    if stated and stated != step and earlier:
-        detail = f"The file's ages are {step} months apart, not {stated}. Remove development_months"
-        raise Refusal(
-            "conflicting_options", f"{detail}, or set layout=transactions to regroup them.", "/development_months"
-        )
     return latest, step, short

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from engine.refusal import Refusal, listed
@@ -11,11 +13,14 @@ from engine.reserving.data import Basis, Source, TriangleData
 from engine.schema import Cell
 from services.imports.labels.names import Volume
 from services.imports.labels.numbers import NumberFormat, is_dash
-from services.imports.layouts.extract import SOURCES, VOLUMES, Entry, Extract, Key
+from services.imports.layouts.extract import SOURCES, VOLUMES, Entry, Extract
+from services.imports.layouts.late_start import DOUBTFUL_BELOW, UNKNOWN_BELOW, chance_of_no_payment
+from services.imports.layouts.ratios import AS_AMOUNTS
 from services.imports.layouts.timeline import Place, Timeline
 from services.imports.options import TriangleOptions
-from services.imports.problems import ambiguous, unreadable
+from services.imports.problems import ambiguous, choice, one_of, unreadable, without
 from services.imports.result import Notes
+from services.imports.sheet import Key
 
 _MOST_CELLS = 1_000
 
@@ -30,6 +35,10 @@ class Sorted:
 
 def sort_entries(extract: Extract, timeline: Timeline) -> dict[Key, Sorted]:
     segments: dict[Key, Sorted] = {entry.segment: Sorted() for entry in extract.losses}
+    if records := extract.records:
+        # Summed entries do not come in the order of the file, and a segment may have none by the valuation.
+        present = np.flatnonzero(np.bincount(records.only(*SOURCES).segments))
+        segments = {records.keys[position]: Sorted() for position in present}
     for source in SOURCES:
         for entry in extract.entries.get(source, ()):
             if place := timeline.place(entry):
@@ -42,16 +51,26 @@ def sort_entries(extract: Extract, timeline: Timeline) -> dict[Key, Sorted]:
     return segments
 
 
-def refuse_repeats(segments: dict[Key, Sorted], others: list[str]) -> None:
+def refuse_repeats(segments: dict[Key, Sorted], extract: Extract, others: list[str], options: TriangleOptions) -> None:
     """Two amounts for one cell are never added up unasked."""
     for segment in segments.values():
         for first, second, *_ in (own for cells in segment.losses.values() for own in cells.values() if len(own) > 1):
-            split = f"if a column ({listed(others)}) tells them apart, set segment_by; " if others else ""
-            detail = (
-                f"Origin {first.origin.text} at {first.development.text} is given twice: {first.amount} and "
-                f"{second.amount}. Remove one; {split}to add up dated rows, set layout=transactions."
-            )
-            raise ambiguous(detail, "segment_by" if others else "layout")
+            raise given_twice(first, second, extract, others, options)
+
+
+def given_twice(first: Entry, second: Entry, extract: Extract, others: list[str], options: TriangleOptions) -> Refusal:
+    """`others` are the headings of the columns that were not read."""
+    split = f"if a column ({listed(others)}) tells them apart, set segment_by; " if others else ""
+    detail = (
+        f"Origin {first.origin.text} at {first.development.text} is given twice: {first.amount} and "
+        f"{second.amount}. Remove one; {split}to add up dated rows, set layout=transactions."
+    )
+    # The basis is asked here, since the grain and the valuation may be still to come.
+    sums = [
+        choice(f"Add up the rows, which are {basis}", layout="transactions", basis=basis)
+        for basis in ([options.basis] if options.basis else ["incremental", "cumulative"])
+    ]
+    return ambiguous(detail, "segment_by" if others else "layout", [*extract.splits(), *sums * bool(extract.records)])
 
 
 def known_amounts(cells: dict[Place, list[Entry]], numbers: NumberFormat) -> dict[Place, float]:
@@ -67,6 +86,13 @@ class Assembler:
     basis: Basis
     options: TriangleOptions
     absent_is_zero: bool
+    ratio_scales: dict[Source, float]
+    premium_columns: list[str]
+    """The headings that could hold the premium, if none was read."""
+
+    @cached_property
+    def _chance_of_no_payment(self) -> float:
+        return 1.0 if self.options.absent else chance_of_no_payment(self.timeline)
 
     def frame(self, segment: Sorted) -> tuple[range, range, int]:
         """The positions of the segment's origins, its ages, and its latest diagonal."""
@@ -94,6 +120,7 @@ class Assembler:
         }
         for volume, by_origin in segment.volumes.items():
             fields[volume] = self._volume(volume, by_origin, positions, notes)
+        self._multiply_ratios(fields)
         self._check_averages(fields, notes)
         _check_incurred(fields, notes)
         if valuation < timeline.valuation:
@@ -105,7 +132,7 @@ class Assembler:
                 "no_future_cells",
                 "Every origin has reached the last age. If some amounts are projections, set valuation.",
             )
-        return _validated(
+        return validated(
             origins=timeline.origins.labels[positions.start : positions.stop],
             ages=list(ages),
             basis=self.basis,
@@ -125,8 +152,10 @@ class Assembler:
             if place not in amounts and any(is_dash(e.amount.value) for e in cells.get(place, ()))
         ]
         absent = [place for place in places if place not in cells]
+        unknown = self._before_ledger(source, absent, notes) if self.absent_is_zero else set()
+        absent = [place for place in absent if place not in unknown]
         if self.timeline.development == "transaction_dates" and self.absent_is_zero:
-            return [[amounts.get(place, 0.0) for place in row] for row in past]
+            return [[None if place in unknown else amounts.get(place, 0.0) for place in row] for row in past]
         if self.options.dash == "zero":
             amounts |= dict.fromkeys(dashes, 0.0)
         elif dashes and not self.options.dash:
@@ -144,9 +173,25 @@ class Assembler:
                 f"Cells of {source} that have no row are read as zero; if they are unknown, set absent=missing",
                 absent,
             )
-        if missing := [place for place in places if place not in amounts]:
+        if missing := [place for place in places if place not in amounts and place not in unknown]:
             self._warn(notes, "missing_cells", f"These {source} cells are missing, and are not read as zero", missing)
         return [[amounts.get(place) for place in row] for row in past]
+
+    def _before_ledger(self, source: Source, absent: list[Place], notes: Notes) -> set[Place]:
+        """The cells that are unknown, and not zero, because they precede the first period that has a row."""
+        timeline, chance = self.timeline, self._chance_of_no_payment
+        early = [(p, age) for p, age in absent if p * timeline.origin_months + age < timeline.opening]
+        if early and chance < UNKNOWN_BELOW:
+            detail = (
+                f"The rows start after the oldest origin did, so earlier {source} cells are unknown. If the first "
+                "period is incomplete too, remove its rows; if nothing was paid before, set absent=zero"
+            )
+            self._warn(notes, "before_ledger", detail, early)
+            return set(early)
+        if early and chance < DOUBTFUL_BELOW:
+            detail = f"These {source} cells precede every row, and are read as zero; if unknown, set absent=missing"
+            self._warn(notes, "before_ledger", detail, early)
+        return set()
 
     def _warn(self, notes: Notes, code: str, detail: str, places: list[Place]) -> None:
         cells = [Cell(origin=self.timeline.origins.labels[position], age=age) for position, age in places[:_MOST_CELLS]]
@@ -157,27 +202,57 @@ class Assembler:
     def _volume(
         self, volume: Volume, by_origin: dict[int, list[Entry]], positions: range, notes: Notes
     ) -> list[float] | None:
-        values, lacking = list[float](), []
+        values, lacking, moving = list[float](), [], []
         for position in positions:
-            given = {
-                amount: e for e in by_origin.get(position, ()) if (amount := self.numbers.read(e.amount)) is not None
-            }
+            entries = by_origin.get(position, [])
+            self.numbers.refuse_text(entry.amount for entry in self._latest(entries))
+            given = {amount: e for e in self._latest(entries) if (amount := self.numbers.read(e.amount)) is not None}
+            if len({self.numbers.read(entry.amount) for entry in entries} - {None}) > len(given):
+                moving.append(self.timeline.origins.labels[position])
             if len(given) > 1:
                 first, second, *_ = given.values()
                 detail = f"Origin {first.origin.text} has more than one {volume}: {first.amount} and {second.amount}."
-                raise ambiguous(f"{detail} Give one for each origin, or set {volume}=none.", volume)
+                raise ambiguous(
+                    f"{detail} Give one for each origin, or set {volume}=none.", volume, one_of(volume, ["none"])
+                )
             values += given
             lacking += [] if given else [self.timeline.origins.labels[position]]
+        if moving and not lacking:
+            notes.warn(
+                "volume_develops",
+                f"The {volume} changes with age for {listed(moving)}, so each origin's latest is read.",
+            )
         if lacking:
             notes.warn("volume_left_out", f"The {volume} was left out, as there is none for {listed(lacking)}.")
         return None if lacking else values
+
+    def _latest(self, entries: list[Entry]) -> list[Entry]:
+        """Those at an origin's latest age, if a long table of running totals gives the figure anew at each."""
+        placed = [
+            (place, e) for e in entries if (place := self.timeline.place(e)) and self.numbers.read(e.amount) is not None
+        ]
+        last = max((place for place, _ in placed), default=None)
+        return [entry for place, entry in placed if place == last] if last and self.basis == "cumulative" else entries
+
+    def _multiply_ratios(self, fields: dict[str, Any]) -> None:
+        for source in self.ratio_scales.keys() & fields.keys():
+            if fields.get("premium") is None:
+                detail = (
+                    "The triangle holds loss ratios, so it needs one premium for every origin. Set premium to its "
+                    "column; or, to reserve the figures as they stand, loss_ratios=no."
+                )
+                raise unreadable(detail, "premium", [*one_of("premium", self.premium_columns), AS_AMOUNTS])
+            rows, scale = zip(fields[source], fields["premium"], strict=True), self.ratio_scales[source]
+            fields[source] = [[ratio and ratio * scale * premium for ratio in row] for row, premium in rows]
 
     def _check_averages(self, fields: dict[str, Any], notes: Notes) -> None:
         exposure = fields.get("exposure")
         if self.options.per_exposure:
             if exposure is None:
                 raise unreadable(
-                    "per_exposure needs an exposure for every origin. Set exposure to its column.", "exposure"
+                    "per_exposure needs an exposure for every origin. Set exposure to its column.",
+                    "exposure",
+                    [without("per_exposure")],
                 )
             for source in fields.keys() & set(SOURCES):
                 rows = zip(fields[source], exposure, strict=True)
@@ -195,7 +270,7 @@ def _check_incurred(fields: dict[str, Any], notes: Notes) -> None:
         notes.warn("incurred_doubtful", detail)
 
 
-def _validated(**fields: Any) -> TriangleData:
+def validated(**fields: Any) -> TriangleData:
     try:
         data = TriangleData(**fields)
         data.losses()

@@ -1,25 +1,33 @@
 """Wide files: which of the triangles found is paid and which incurred, and what stands beside them."""
 
-from engine.refusal import listed
+from engine.notices.catalogue import Level
+from engine.refusal import Choice, listed
 from engine.reserving.data import Source
 from services.imports.labels import names
 from services.imports.labels.names import Measure, Volume
 from services.imports.layouts.block_checks import check_ages, check_columns, check_rows
-from services.imports.layouts.blocks import Block
+from services.imports.layouts.blocks import Block, subjects
 from services.imports.layouts.extract import SOURCES, VOLUMES, Entry, Extract, only_one, with_paid
 from services.imports.layouts.table import Table
 from services.imports.options import NO_COLUMN, TriangleOptions
-from services.imports.problems import ambiguous, unreadable
+from services.imports.problems import ambiguous, one_of, unreadable, without
 from services.imports.result import Notes, Provenance
 from services.imports.sheet import is_range, split_range
 
 
-def read_wide(blocks: list[Block], options: TriangleOptions, notes: Notes) -> Extract:
-    chosen = with_paid(_choose(blocks, options, notes), notes)
+def read_wide(blocks: list[Block], options: TriangleOptions, others: list[Choice], notes: Notes) -> Extract:
+    """`others` are the choices, besides naming one, that would settle which of several triangles is paid."""
+    chosen = with_paid(_choose(blocks, options, others, notes), notes)
     first = chosen["paid"]
-    extract = Extract("transposed" if first.header.sheet.turned else "wide")
+    extract = Extract("transposed" if first.header.sheet.turned else "wide", first.header.sheet.name)
+    if not first.header.row.number:
+        notes.assumptions.append("The file has no headings, so its columns are lags 1, 2, 3 and its rows are origins.")
     extract.origin_heading = first.header.heading(first.header.label)
     extract.development_heading = next((title for title in first.titles if names.is_development(title)), "")
+    beside = first.beside
+    extract.splits = lambda: one_of(
+        "segment_by", (",".join([*options.segment_by, own]) for own in beside.headings.values())
+    )
     for source in SOURCES:
         if block := chosen.get(source):
             table = block.beside
@@ -38,35 +46,73 @@ def read_wide(blocks: list[Block], options: TriangleOptions, notes: Notes) -> Ex
     return extract
 
 
-def _choose(blocks: list[Block], options: TriangleOptions, notes: Notes) -> dict[Measure, Block]:
+def _choose(blocks: list[Block], options: TriangleOptions, others: list[Choice], notes: Notes) -> dict[Measure, Block]:
     stated = {source: name for source in SOURCES if (name := getattr(options, source))}
     chosen: dict[Measure, Block] = {
         source: _named(blocks, name, source) for source, name in stated.items() if name != NO_COLUMN
     }
-    free = [block for block in blocks if all(block is not taken for taken in chosen.values())]
-    unnamed = [block for block in free if block.subject is None]
+    held = subjects(blocks)
+    free = [block for block in blocks if block not in chosen.values()]
+    unnamed = [block for block in free if held[block] is None]
     if "paid" not in stated:
-        paid = [block for block in free if block.subject == "paid"]
-        if len(paid + unnamed) > 1 and not (options.basis and not unnamed):
+        paid = [block for block in free if held[block] == "paid"]
+        if len(paid + unnamed) > 1 and not (options.basis and not unnamed and _differ_in_basis(paid)):
             detail = (
                 f"The file has more than one triangle that could be paid: {listed(paid + unnamed)}. Set paid to the "
-                "title or range of one, or set sheet or range; if a column tells them apart, set segment_by."
+                "title or range of one, or set sheet or range; to read each as a line of its own, set "
+                "segment_by=sheet; if a column tells them apart, set segment_by to it."
             )
-            raise ambiguous(detail, "paid")
-        if block := only_one(paid + unnamed, "paid", str, options.basis):
+            raise ambiguous(detail, "paid", [*others, *one_of("paid", map(_range, paid + unnamed))])
+        if block := only_one(paid + unnamed, "paid", str, _range, options.basis):
             chosen["paid"] = block
     if "incurred" not in stated:
-        incurred = [block for block in free if block.subject == "incurred"]
-        if block := only_one(incurred, "incurred", str, options.basis):
+        incurred = [block for block in free if held[block] == "incurred"]
+        if block := only_one(incurred, "incurred", str, _range, options.basis):
             chosen["incurred"] = block
-    if not chosen:
-        if len(blocks) > 1 or stated:
-            raise ambiguous(
-                f"No triangle is called paid. Set paid to the title or range of one: {listed(blocks)}.", "paid"
-            )
-        chosen["paid"] = blocks[0]
-        notes.warn("not_named_paid", f"The only triangle, {blocks[0]}, is returned as paid. Check that it is.")
+    chosen = chosen or {"paid": _only_block(blocks, bool(stated), notes)}
+    _note_choice(chosen, held, options, notes)
     return chosen
+
+
+def _range(block: Block) -> str:
+    return block.range
+
+
+def _differ_in_basis(blocks: list[Block]) -> bool:
+    bases = {names.basis_in(str(block)) for block in blocks}
+    return None not in bases and len(bases) == len(blocks)
+
+
+def _only_block(blocks: list[Block], is_stated: bool, notes: Notes) -> Block:
+    if len(blocks) > 1 or is_stated or blocks[0].holds_factors:
+        detail = f"No triangle is called paid. Set paid to the title or range of one: {listed(blocks)}."
+        raise ambiguous(detail, "paid", one_of("paid", map(_range, blocks)))
+    notes.warn("not_named_paid", f"The only triangle, {blocks[0]}, is returned as paid. Check that it is.")
+    return blocks[0]
+
+
+def _note_choice(
+    chosen: dict[Measure, Block], held: dict[Block, names.Subject | None], options: TriangleOptions, notes: Notes
+) -> None:
+    """Whatever was decided here, and not by the options or a plain title, is for its owner to check."""
+    for source, block in chosen.items():
+        if not getattr(options, source) and held[block] == source and names.subject_of_factors(block.title):
+            notes.warn("not_named_paid", f"{block} is titled as factors, but holds amounts, and is read as {source}.")
+    passed = [block for block, own in held.items() if own in (*SOURCES, None) or names.may_be_more_paid(block.title)]
+    passed = [block for block in passed if block not in chosen.values()]
+    passed = [block for block in passed if held[block] != "incurred" or options.incurred != NO_COLUMN]
+    if passed:
+        is_meant = all(held[block] in SOURCES for block in passed)
+        detail = f"These triangles were not read: {listed(passed)}. If one is wanted, set paid or incurred to it."
+        notes.warn("block_left_out", detail, level="note" if is_meant else None)
+    sheets = [block.header.sheet.name or "" for block in chosen.values()]
+    if len(set(sheets)) > 1:
+        plain = all(map(names.subject, sheets)) and len({names.line_in(name).casefold() for name in sheets}) == 1
+        detail = (
+            f"{' and '.join(map(str, chosen.values()))} are on different sheets, and are read as the same business."
+        )
+        level: Level | None = "note" if plain or (options.paid and options.incurred) else None
+        notes.warn("paired_across_sheets", f"{detail} If they are not, set incurred=none.", level=level)
 
 
 def _named(blocks: list[Block], name: str, option: Source) -> Block:
@@ -75,10 +121,12 @@ def _named(blocks: list[Block], name: str, option: Source) -> Block:
         found = [b for b in blocks if split_range(b.range)[1] == cells.upper() and sheet in (None, b.header.sheet.name)]
     else:
         found = [block for block in blocks if any(names.same_name(title, name) for title in block.titles)]
-    block = only_one(found, option, str)
+    block = only_one(found, option, str, _range)
     if block is None:
         raise unreadable(
-            f'No triangle has the title or range "{name}". Set {option} to one of: {listed(blocks)}.', option
+            f'No triangle has the title or range "{name}". Set {option} to one of: {listed(blocks)}.',
+            option,
+            one_of(option, map(_range, blocks)),
         )
     return block
 
@@ -110,7 +158,7 @@ def _add_volumes(
 def _volume_column(table: Table, volume: Volume, name: str | None, notes: Notes) -> int | None:
     if name is None:
         return table.lone_volume(volume, table.matching(lambda heading: names.subject(heading) == volume), notes)
-    return only_one(table.called(name), volume, table.describe)
+    return only_one(table.called(name), volume, table.describe, table.name)
 
 
 def _add_from_another_table(
@@ -126,9 +174,13 @@ def _add_from_another_table(
             near = sheet.rows[position + 1 : position + len(origins) + 4]
             rows = [below for below in near if below.text(labels[0]) in origins][: len(origins)]
             found.append((Table(sheet, row, rows), labels[0], column))
-    chosen = only_one([it for it in found if it[0].rows], volume, lambda it: str(it[0]))
+    chosen = only_one([it for it in found if it[0].rows], volume, lambda it: str(it[0]), lambda _: NO_COLUMN)
     if chosen is None:
-        raise unreadable(f'No column of the sheet is headed "{name}", with origins beside it. Check {volume}.', volume)
+        raise unreadable(
+            f'No column of the sheet is headed "{name}", with origins beside it. Check {volume}.',
+            volume,
+            [without(volume)],
+        )
     table, label, column = chosen
     heading = sheet.box(table.header, column)
     extract.entries[volume] = [Entry((), sheet.box(row, label), heading, sheet.box(row, column)) for row in table.rows]

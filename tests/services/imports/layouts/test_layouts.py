@@ -119,9 +119,9 @@ def test_premiums_that_look_like_years_stay_premiums():
     assert (data.origins, data.premium) == (ORIGINS, premiums[1:])
 
 
-def test_a_premium_that_varies_within_an_origin_is_refused():
+def test_a_premium_that_varies_beside_increments_is_refused():
     file = [["origin", "age", "paid", "premium"], *([*row, row[1]] for row in LONG)]
-    refused(file, "row 2, column D", "row 3, column D", "premium=none")
+    refused(file, "row 2, column D", "row 3, column D", "premium=none", basis="incremental")
     assert read(file, premium="none").data.premium is None
 
 
