@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
+from engine.refusal import Refusal
 from services.imports.columns import Column, Frame
 from services.imports.files.arrow import amount_column, label_column
 from services.imports.files.body import HEAD_ROWS, check_cells
@@ -16,6 +17,8 @@ from services.imports.problems import BODY_BYTES, VALUES, too_large, unreadable
 from services.imports.sheet import Row, Sheet, Value, tidy
 
 _MOST_COLUMNS = 2_000
+_LARGEST_GROUP = 8
+"""How many times the limit on a file one group of rows may unpack to, with the columns that are not needed."""
 _BATCH_ROWS = 2**17
 _BATCH_ROWS_OF_TEXT = 2**8
 
@@ -39,7 +42,11 @@ class ParquetTable:
             raise too_large("The file has", _MOST_COLUMNS, "columns")
         if len(set(self._names)) < len(self._names):
             raise unreadable("Two columns of the Parquet file have the same name. Rename one.")
-        self.rows: int = sum(group.num_rows for group in self._groups())
+        # The sizes of single columns are not asked for, since pyarrow ends the process if their records are damaged.
+        groups = [self._metadata.row_group(group) for group in range(self._metadata.num_row_groups)]
+        if any(group.total_byte_size > _LARGEST_GROUP * limits.file_bytes for group in groups):
+            raise self._too_large()
+        self.rows: int = sum(max(group.num_rows, 0) for group in groups)
 
     def head(self) -> Sheet:
         return self._sheet(min(self.rows, HEAD_ROWS))
@@ -53,9 +60,8 @@ class ParquetTable:
         numbers = np.arange(2, self.rows + 2, dtype=np.int32)
         columns = {}
         with _undamaged():
-            self._check_size(wanted)
-            for column in wanted:
-                if (array := self._read(column, self.rows)) is None:
+            for column, array in self._read(wanted, self.rows):
+                if array is None:
                     columns[column] = Column(np.zeros(self.rows, dtype=np.int32), [""])
                 elif column in labels:
                     columns[column] = label_column(array, self._limits)
@@ -68,54 +74,47 @@ class ParquetTable:
             raise too_large("The file has", self._limits.cells, "cells", VALUES)
         columns: list[list[Value]] = []
         with _undamaged():
-            if rows == self.rows:
-                self._check_size(range(len(self._names)))
-            for column, name in enumerate(self._names):
-                array = self._read(column, rows)
+            for column, array in self._read(range(len(self._names)), rows):
                 own = Column.of([""] * rows) if array is None else label_column(array, self._limits)
-                columns.append([tidy(name), *(own.values[code] for code in own.codes.tolist())])
-                self._check_length(sum(len(value) for value in columns[-1] if isinstance(value, str)))
+                columns.append([tidy(self._names[column]), *(own.values[code] for code in own.codes.tolist())])
         return Sheet.of(None, enumerate(map(list, zip(*columns, strict=True)), start=1))
 
-    def _read(self, column: int, rows: int) -> Any:
-        """The first rows of a column; None if it is absent, or holds lists or the like."""
-        if column >= len(self._names) or not rows or not _holds_cells(self._fields[column].type):
-            return None
-        name, chunks = self._names[column], self._chunks([column])
-        self._check_length(max(chunk.total_uncompressed_size for chunk in chunks))
-        # Text is kept as a dictionary, or else measured as it comes, since a long text may be repeated on every row.
-        expands = any(
-            own in chunk.encodings for chunk in chunks for own in ("DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY")
-        )
+    def _read(self, columns: Collection[int], rows: int) -> Iterator[tuple[int, Any]]:
+        """The first rows of each column; None if it is absent, or holds lists or the like."""
+        room = self._limits.file_bytes
+        for column in columns:
+            if column >= len(self._names) or not rows or not _holds_cells(self._fields[column].type):
+                yield column, None
+                continue
+            # A long text may be repeated on every row. A dictionary holds it once, but not every encoding gives one.
+            try:
+                array = self._column(self._names[column], rows, room, as_dictionary=True)
+            except (OSError, pa.ArrowNotImplementedError):
+                array = self._column(self._names[column], rows, room, as_dictionary=False)
+            room -= array.nbytes
+            yield column, array
+
+    def _column(self, name: str, rows: int, room: int, as_dictionary: bool) -> Any:
+        """It is measured as it comes, since the sizes that a file declares may be false."""
+        dictionaries = [name] if as_dictionary else None
         file = parquet.ParquetFile(
-            pa.BufferReader(self._content), metadata=self._metadata, read_dictionary=None if expands else [name]
+            pa.BufferReader(self._content), metadata=self._metadata, read_dictionary=dictionaries
         )
-        parts, count, size = [], 0, 0
-        for batch in file.iter_batches(min(rows, _BATCH_ROWS_OF_TEXT if expands else _BATCH_ROWS), columns=[name]):
+        parts, count = [], 0
+        for batch in file.iter_batches(
+            min(rows, _BATCH_ROWS if as_dictionary else _BATCH_ROWS_OF_TEXT), columns=[name]
+        ):
+            batch.validate(full=True)
             parts.append(batch.column(0))
-            count, size = count + batch.num_rows, size + batch.nbytes * expands
-            self._check_length(size)
+            count, room = count + batch.num_rows, room - batch.nbytes
+            if room < 0:
+                raise self._too_large()
             if count >= rows:
-                break
-        if count < rows:
-            raise pa.ArrowInvalid("The file has fewer rows than it declares.")
-        return pa.chunked_array(parts).slice(0, rows)
+                return pa.chunked_array(parts).slice(0, rows)
+        raise pa.ArrowInvalid("The file has fewer rows than it declares.")
 
-    def _groups(self) -> list[Any]:
-        return [self._metadata.row_group(group) for group in range(self._metadata.num_row_groups)]
-
-    def _chunks(self, columns: Collection[int]) -> list[Any]:
-        """A list or a struct is stored as several columns, so a field's place is found by its name."""
-        names, schema = {self._names[c] for c in columns if c < len(self._names)}, self._metadata.schema
-        stored = [k for k in range(self._metadata.num_columns) if schema.column(k).path in names]
-        return [group.column(k) for group in self._groups() for k in stored]
-
-    def _check_size(self, columns: Collection[int]) -> None:
-        self._check_length(sum(chunk.total_uncompressed_size for chunk in self._chunks(columns)))
-
-    def _check_length(self, size: int) -> None:
-        if size > self._limits.file_bytes:
-            raise too_large("The file's columns unpack to", self._limits.file_bytes, "bytes", BODY_BYTES)
+    def _too_large(self) -> Refusal:
+        return too_large("The file's columns unpack to", self._limits.file_bytes, "bytes", BODY_BYTES)
 
 
 def _holds_cells(kind: Any) -> bool:

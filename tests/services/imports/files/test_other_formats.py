@@ -1,5 +1,6 @@
 """xls, xlsb, ods, gzip and Parquet, and long files that are read by columns."""
 
+import contextlib
 import datetime
 import decimal
 import gzip
@@ -200,3 +201,12 @@ def test_a_small_file_does_not_load_pyarrow():
     subprocess.run(
         [sys.executable, "-c", script], input=(EXAMPLES / "transactions.csv").read_bytes(), cwd=ROOT, check=True
     )
+
+
+def test_a_parquet_file_with_damaged_records_gives_data_or_a_refusal():
+    whole, rng = as_parquet(GRID), random.Random(1)
+    for _ in range(300):
+        damaged = bytearray(whole)
+        damaged[-rng.randrange(9, 1500)] = rng.randrange(256)
+        with contextlib.suppress(Refusal):
+            assert read(bytes(damaged), basis="cumulative").data.losses()
