@@ -75,9 +75,9 @@ class Block:
 
 
 def _figures(header: Header, row: Row) -> list[float]:
-    """Roughly, since the file's decimal mark is not yet known."""
+    """The file's decimal mark is not yet known, so a point is tried first."""
     values = [value for value in row.values[header.run.start : header.run.stop] if is_number(value)]
-    return [min(filter(None, readings(value)[:2]), default=0) if isinstance(value, str) else value for value in values]
+    return [next(filter(None, readings(value)[:2]), 0) if isinstance(value, str) else value for value in values]
 
 
 def _are_factors(figures: list[float]) -> bool:

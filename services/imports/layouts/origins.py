@@ -75,8 +75,10 @@ def _numbered_months(boxes: dict[str, Box], headed: int | None, stated: int | No
         return headed if numbered_periods(boxes, headed) else None
     fitting = [months for months in (6, 3) if numbered_periods(boxes, months)][:1]
     periods = read_periods(boxes, None).values()
-    years = {period.start // 12 for period in periods if period}
-    if not fitting or headed or stated == 1 or len(years) < 2 or not all(periods):
+    # Fiscal years such as 2001-02, and years that each start in February, are written alike.
+    starts = [period.start for period in periods if period and period.months == 1]
+    spread = min(len({start // 12 for start in starts}), len({start % 12 for start in starts}))
+    if not fitting or headed or stated == 1 or spread < 2 or len(starts) < len(boxes):
         return None
     if stated != fitting[0]:
         first, months = next(iter(boxes.values())), fitting[0]

@@ -105,6 +105,12 @@ def _note_choice(
         is_meant = all(held[block] in SOURCES for block in passed)
         detail = f"These triangles were not read: {listed(passed)}. If one is wanted, set paid or incurred to it."
         notes.warn("block_left_out", detail, level="note" if is_meant else None)
+    factors = [
+        block for block, own in held.items() if own != block.subject and own == "other" and block not in chosen.values()
+    ]
+    if factors:
+        detail = f"These tables look like factors, and were not read: {listed(factors)}."
+        notes.warn("block_left_out", detail, level="caution" if any(block.subject for block in factors) else "note")
     sheets = [block.header.sheet.name or "" for block in chosen.values()]
     if len(set(sheets)) > 1:
         plain = all(map(names.subject, sheets)) and len({names.line_in(name).casefold() for name in sheets}) == 1

@@ -227,3 +227,14 @@ def test_a_triangle_of_recoveries_that_is_passed_over_is_named():
 def test_segments_that_differ_only_in_punctuation_are_warned_of():
     rows = "line,origin,lag,paid / Motor,2022,1,5 / Motor.,2022,1,3"
     assert levels(read(rows, segment_by="line", basis="cumulative")) == {"similar_segments": "caution"}
+
+
+@pytest.mark.parametrize("labels", [["2000-01", "2001-02", "2002-03"], ["2019-02", "2020-02", "2021-02"]])
+def test_years_that_look_like_numbered_periods_are_still_years(labels):
+    rows = [[label, *row] for label, row in zip(labels, B[2:], strict=True)]
+    assert read([HEADER[:4], *rows], basis="cumulative").data.origin_months == 12
+
+
+def test_thousands_with_commas_are_not_taken_for_factors():
+    falling = 'Paid / AY,12,24,36 / 2021,"3,500","2,250","1,100" / 2022,"3,600","2,300" / 2023,"3,700"'
+    refused(f"{falling} /  / Paid / AY,12,24 / 2022,500,200 / 2023,600", "more than one", basis="incremental")
