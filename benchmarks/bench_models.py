@@ -1,4 +1,4 @@
-"""Hayne's, Kreps's and Mack's models against the ODP bootstrap of the same triangle, and the time of a Hayne fit."""
+"""The other models against the ODP bootstrap of the same triangle, and the time of a Hayne fit."""
 
 import json
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ def example(name: str) -> dict[str, Any]:
 
 
 def rows() -> Iterator[Row]:
-    for name, bound in ("kreps", 1), ("hayne", 1), ("mack", None):
+    for name, bound in ("kreps", 1), ("hayne", 1), ("mack", None), ("munich", 2), ("clark", 2):
         request = example(name) | {"iterations": MILLION}
         bootstrap = request | {"model": {"method": "odp_bootstrap"}}
         seconds = medians({name: analysis(request), "odp": analysis(bootstrap)}, rounds=3)

@@ -33,6 +33,8 @@ MODELS = {
     "glm": Model("GLM bootstrap", {"method": "glm_bootstrap"}),
     "hayne": Model("Hayne", {"method": "hayne"}, "exposure"),
     "kreps": Model("Kreps", {"method": "kreps"}),
+    "munich": Model("Munich chain ladder", {"method": "munich"}, "incurred"),
+    "clark": Model("Clark's growth curve", {"method": "clark"}),
 }
 # These make a batch, and the form runs one triangle.
 SEGMENT_OPTIONS = ("segment_by", "skip_invalid_segments")

@@ -73,6 +73,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "cov_rises": ("note", "An origin's CoV is over twice that of the one before."),
         "extreme_outcomes": ("note", "The least total is below minus the mean, or the greatest above ten times it."),
         "few_iterations": ("caution", "Fewer than 10 draws lie beyond a requested percentile."),
+        "inflation_applied": ("note", "What future inflation adds to the point estimate."),
         "mean_off_point": ("caution", "The simulated mean is over 10% from the point estimate."),
         "negative_reserve": ("caution", "The point estimate is below zero."),
         "origin_out_of_line": ("caution", "An origin's ultimate is far from what the others suggest."),
@@ -87,6 +88,10 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
     },
     "Factors and tails": {
         "doubtful_tail": ("caution", "A fitted tail is ill supported, cut short, bent, or partly paid early."),
+        "extremes_left_out": (
+            "note",
+            "Extreme ratios are left out. It is a caution if that is one-sided, or moves the reserve by 5%.",
+        ),
         "factor_assumed": ("caution", "The data gives no factor for a step, so it is taken as 1."),
         "last_sigma_unused": ("note", "Every step has two link ratios, so last_sigma is idle."),
         "latest_estimated": ("caution", "An origin's amount to date is partly estimated."),
@@ -95,6 +100,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
             "caution",
             "An excluded amount stays in its origin's total, and is developed with it.",
         ),
+        "prior_out_of_reach": ("caution", "An origin has finished away from its expected loss, or has passed it."),
         "ratios_left_out": ("caution", "Link ratios of zero or negative amounts are left out."),
         "rising_sigma": ("caution", "The log-linear sigma exceeds every estimated one."),
         "sigma_assumed": ("note", "A step is short of link ratios, so its sigma comes from last_sigma."),
@@ -176,6 +182,14 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "sample_size_assumed": ("caution", "A step has too few link ratios, so its sample size was raised."),
         "unusual_variance_power": ("caution", "The fitted variance power is outside the usual range."),
         "zero_ages": ("note", "Every amount at some ages is zero, so nothing is projected there."),
+    },
+    "Munich and Clark": {
+        "growth_extrapolated": (
+            "note",
+            "How much of a curve lies beyond the data. It is a caution from a quarter of the reserve.",
+        ),
+        "munich_diverges": ("caution", "A lambda is negative, so the correction drives paid and incurred apart."),
+        "munich_overshoots": ("caution", "At some ages the correction is over twice the gap that it should close."),
     },
     "The calibrated model": {
         "estimate_borrowed": (

@@ -11,6 +11,7 @@ from engine.notices.merging import merged
 from engine.reserving.data import TriangleData
 from engine.reserving.methods import AnyMethod
 from engine.reserving.model import FitReport
+from engine.reserving.results.development import DevelopmentTables, development_tables
 from engine.reserving.results.diagnostics import DiagnosticOptions, Diagnostics, diagnose
 from engine.reserving.results.estimates import AnalyticTable, PointTable, analytic_table, incurred_to_date, point_table
 from engine.reserving.results.tables import Summariser, Tables
@@ -30,6 +31,8 @@ class ReserveResult(RiskTables, Tables, Result):
     diagnostics: Diagnostics | None
     reconciliation: Reconciliation
     shift: ShiftTable | None
+    development: DevelopmentTables | None = None
+    """Absent from results that version 0.1.0 stored."""
 
 
 class ReserveRequest(RiskOptions, Analysis):
@@ -73,6 +76,7 @@ class ReserveRequest(RiskOptions, Analysis):
             diagnostics=diagnose(fit, self.diagnostics),
             reconciliation=reconcile(tables.unpaid, fit.latest, incurred),
             shift=run.shift_table(),
+            development=development_tables(losses, fit),
             warnings=with_tried_fixes(self, merged(warnings), summariser.context),
         )
         headline = Headline.of("unpaid", tables.unpaid.total, result, point=result.point.total.unpaid, **risk.figures())

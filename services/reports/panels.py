@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from services.reports.table import Table
+from services.reports.table import Mark, Table
 
 MOST_COLUMNS = 64
 CORNER = 12  # the rows and columns shown of a table wider than that
@@ -18,6 +18,8 @@ class Line:
     cells: list[str]
     is_total: bool
     follows_gap: bool
+    is_ruled: bool
+    marks: list[Mark | None]
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,13 @@ def panel(whole: Table, most_rows: int) -> Panel:
 def _piece(table: Table, texts: dict[int, list[str]], labels: list[int], part: list[int], keeps_blanks: bool) -> Piece:
     columns = labels + part
     lines = [
-        Line([text[k] for k in columns], row in table.totals, follows_gap=row > 0 and row - 1 not in texts)
+        Line(
+            [text[k] for k in columns],
+            row in table.totals,
+            follows_gap=row > 0 and row - 1 not in texts,
+            is_ruled=row in table.rules,
+            marks=[table.marks.get((row, k)) for k in columns],
+        )
         for row, text in texts.items()
         if keeps_blanks or any(text[k] for k in part)
     ]

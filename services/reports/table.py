@@ -1,6 +1,6 @@
 """A table of plain values, with what a page, a spreadsheet or a terminal needs in order to show it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -20,6 +20,13 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Mark:
+    tint: str | None = None
+    """The colour behind the cell."""
+    is_struck: bool = False
+
+
+@dataclass(frozen=True)
 class Table:
     title: str
     path: Path
@@ -33,6 +40,10 @@ class Table:
     """For a list of facts, whose rows have nothing in common."""
     omitted: int = 0
     """Further rows, which were too many to keep."""
+    marks: Mapping[tuple[int, int], Mark] = field(default_factory=dict)
+    """By row and column, in a table that has no column of detail."""
+    rules: frozenset[int] = frozenset()
+    """The positions of the rows that have a line above them."""
 
     @property
     def headings(self) -> list[str]:

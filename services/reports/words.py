@@ -27,6 +27,7 @@ HEADINGS = {
     "p_value": "P-value",
     "plug_in": "plug-in",
     "pp_plot": "P-P plot",
+    "run_off": "error by future year",
     "r_squared": "R\N{SUPERSCRIPT TWO}",
     "volume_weighted": "volume-weighted",
     "tvar": "TVaR",
@@ -40,6 +41,8 @@ METHODS = {
     "mack": "Mack's model",
     "hayne": "Hayne's model",
     "kreps": "Kreps's model",
+    "munich": "Munich chain ladder",
+    "clark": "Clark's growth curve",
     "blend": "Blend of models",
     "calibrated": "Calibrated model",
 }
@@ -49,7 +52,7 @@ LEVELS = {"p", "confidence"}
 FRACTIONS = {
     *("above_99", "annual_lower", "annual_rate", "annual_upper", "below_1", "confidence_level", "cost_of_capital"),
     *("cov", "future_calendar_trend", "inside", "loss_ratio", "mean_percentile", "outside_5_95", "percentile"),
-    *("premium_ratio", "paid_share", "share", "unpaid_ratio", "weight"),
+    *("premium_ratio", "paid_share", "beyond_last_age", "share", "unpaid_ratio", "weight"),
 }
 FRACTIONS_WITHIN = {
     "confidence_level": {"p", "mc_error"},
@@ -64,6 +67,7 @@ AMOUNTS = MEASURES | {
     *("actual", "allocated", "amount", "best_estimate", "booked", "capital", "case_reserves", "cost", "difference"),
     *("exact", "high", "ibnr", "incurred", "latest", "low", "lower", "median", "modelled", "one_year_se", "paid"),
     *("parameter_se", "plug_in", "point", "process_se", "se", "standalone", "ultimate", "unpaid", "upper"),
+    *("incurred_chain_ladder", "paid_chain_ladder"),
 }
 """Within one table, these share their number of decimals."""
 LIKELIHOODS = {"aic", "bic", "log_likelihood"}

@@ -14,7 +14,7 @@ from services.reports.chart import INK
 from services.reports.outline import Outline, outline
 from services.reports.record import Record
 from services.reports.styles import LARGEST_IN_FULL, Style, Value
-from services.reports.table import Table
+from services.reports.table import Mark, Table
 from services.reports.warning_text import merged_lines
 from services.reports.words import capitalised
 
@@ -27,6 +27,7 @@ LOOKS: dict[str, dict[str, object]] = {
     "heading": {"bold": True, "font_color": "#ffffff", "bg_color": INK, "text_wrap": True, "valign": "bottom"},
     "body": {},
     "total": {"bold": True, "top": 1},
+    "ruled": {"top": 1},
     "prose": {"text_wrap": True, "valign": "top"},
     "link": {"font_color": INK, "underline": 1},
 }
@@ -68,12 +69,16 @@ class _Writer:
     def __init__(self, book: Any) -> None:
         self._book = book
         self._look = cache(self._new_look)
-        self._number_look = cache(lambda look, number_format: self._look(look, number_format.excel()))
+        self._number_look = cache(
+            lambda look, number_format, mark: self._look(look, number_format.excel(), False, mark)
+        )
 
-    def _new_look(self, look: str, number_format: str = "@", is_right: bool = False) -> Any:
+    def _new_look(self, look: str, number_format: str = "@", is_right: bool = False, mark: Mark | None = None) -> Any:
         """Text is formatted as text, so that editing a cell such as =1+1 does not make a formula of it."""
         align = {"align": "right"} if is_right else {}
-        return self._book.add_format(LOOKS[look] | {"num_format": number_format} | align)
+        marked = {"bg_color": mark.tint, "font_strikeout": mark.is_struck} if mark else {}
+        extra = {name: value for name, value in (align | marked).items() if value}
+        return self._book.add_format(LOOKS[look] | {"num_format": number_format} | extra)
 
     def _text(self, sheet: Any, row: int, column: int, text: str, look: str, is_right: bool = False) -> None:
         # Long text in a cell formatted as text shows as ### in some versions of Excel.
@@ -119,18 +124,20 @@ class _Writer:
         for k, width in enumerate(_widths(table)):
             sheet.set_column(k, k, width)
         for i, values in enumerate(table.rows):
-            look = "total" if i in table.totals else "body"
+            look = "total" if i in table.totals else "ruled" if i in table.rules else "body"
             for k, (value, style) in enumerate(zip(values, table.styles(i), strict=True)):
-                self._cell(sheet, (HEADING_ROW + 1 + i, k), value, style, look, numeric[k])
+                self._cell(sheet, (HEADING_ROW + 1 + i, k), value, style, look, numeric[k], table.marks.get((i, k)))
         sheet.freeze_panes(HEADING_ROW + 1, sum(column.is_label for column in table.columns))
         sheet.set_landscape()
         sheet.repeat_rows(HEADING_ROW)
 
-    def _cell(self, sheet: Any, at: tuple[int, int], value: Value, style: Style, look: str, is_right: bool) -> None:
+    def _cell(
+        self, sheet: Any, at: tuple[int, int], value: Value, style: Style, look: str, is_right: bool, mark: Mark | None
+    ) -> None:
         if isinstance(value, bool):
             sheet.write_boolean(*at, value, self._look(look, "General", True))
         elif isinstance(value, int | float):
-            sheet.write_number(*at, value, self._number_look(look, style.format(value)))
+            sheet.write_number(*at, value, self._number_look(look, style.format(value), mark))
         elif value != "":
             self._text(sheet, *at, style.text(value), look, is_right)
 

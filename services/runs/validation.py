@@ -1,5 +1,6 @@
 """Validating a document, with pydantic's errors retold as pointers into the document as it was sent."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache, reduce
@@ -11,6 +12,7 @@ from pydantic_core import ErrorDetails, SchemaValidator
 
 from engine.analysis import Analysis
 from engine.kinds import REQUESTS
+from engine.reserving.methods.misnamed import model_meant
 from engine.schema import Cell
 from services.problems import MOST_ERRORS, Fault, ProblemError
 from services.runs.pointers import Path, pointer
@@ -80,6 +82,9 @@ def _fault(path: Path, errors: list[ErrorDetails], document: Any) -> Fault:
 
 def _message(details: ErrorDetails) -> str:
     if details["type"] == "union_tag_invalid":
+        is_reserving = "'odp_bootstrap'" in details["ctx"]["expected_tags"]
+        if is_reserving and (model := model_meant(details["ctx"]["tag"])):
+            return f"That is an option of a method here. Write the model as {json.dumps(model)}"
         return f"Input should be one of {details['ctx']['expected_tags']}"
     if details["type"] == "string_pattern_mismatch" and "\\x00" in details["ctx"]["pattern"]:
         return "Text may not hold control characters"

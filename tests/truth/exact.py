@@ -132,7 +132,8 @@ def tolerances(book, model):
     if model.get("source") == "incurred":
         timing = max(timing, 0.05)  # A warning is raised from this share of payments beyond the paid pattern.
         amount = 0.02 if book.reached[0] > book.months[-1] else amount
-    if model.get("tail", {}).get("type") == "curve" or model.get("structure") in ("hoerl", "wright"):
+    is_a_curve = model["method"] == "clark" or model.get("structure") in ("hoerl", "wright")
+    if model.get("tail", {}).get("type") == "curve" or is_a_curve:
         amount, timing = 0.15, 0.1  # The curves have not the shape of these lags, above all at the first ages.
     if model["method"] == "calibrated":
         amount, timing = 0.35, 0.35  # It expects of case reserves what real books paid for them.
@@ -158,10 +159,16 @@ def judge(book, model):
 
 def variants(method):
     """The options whose assumptions every exact book meets, or nearly."""
-    projections = [{"type": "cape_cod"}, {"type": "bornhuetter_ferguson", "loss_ratio": LOSS_RATIO}]
+    priors = ("bornhuetter_ferguson", "benktander", "expected_loss")
+    projections = [{"type": "cape_cod"}, *({"type": prior, "loss_ratio": LOSS_RATIO} for prior in priors)]
     yield plain(method)
     if takes(method, "latest_periods"):
         yield plain(method) | {"latest_periods": 3}
+    if takes(method, "average"):
+        yield from (plain(method) | {"average": average} for average in values(method, "average"))
+        yield plain(method) | {"exclude": {"highest": 1, "lowest": 1, "short_diagonal": True}, "decay": 0.8}
+    if takes(method, "growth"):
+        yield from (plain(method) | {"growth": "weibull", "form": form} for form in ("ldf", "cape_cod"))
     if takes(method, "projection"):
         yield from (plain(method) | {"projection": projection} for projection in projections)
     if takes(method, "structure"):
@@ -175,7 +182,7 @@ def models(book, method):
         timed = {"payment_model": {"tail": book.tail("paid")}} if source != "paid" else {}
         whole = {"tail": book.tail(source)} if takes(method, "tail") else {}
         # A prior is for the ultimate, which a model without a tail takes to be at the last age.
-        if model.get("projection", {}).get("type") != "bornhuetter_ferguson":
+        if "loss_ratio" not in model.get("projection", {}):
             yield "no tail", model
             if timed and not whole:
                 yield "a paid tail", model | timed

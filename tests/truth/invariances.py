@@ -63,7 +63,7 @@ def own_factors_selected(data, model):
         fields, before = {"one_year": True}, result_of(data, model, one_year=True)
     except Refusal:
         fields, before = {}, result_of(data, model)
-    selected = model | {"selected_factors": [row.value for row in before.fit.factors]}
+    selected = model | {"selected_factors": getattr(before.development, model.get("source", "paid")).selected}
     return compared(before, result_of(data, selected, **fields))
 
 
@@ -89,14 +89,22 @@ def change_of_unit(data, model):
     return compared(result_of(data, model), result_of(scaled, model), unit=1000)
 
 
+def _names_ages(model):
+    """Or counts steps or diagonals, or has a curve that starts from the first column."""
+    options = {"hetero", "development_trends", "selected_factors", "outliers", "calendar_trends", "weights"}
+    parts = {"calendar", "index", "attach_age"} & {name for it in model.values() if isinstance(it, dict) for name in it}
+    return options & set(model) or parts or isinstance(model.get("latest_periods"), list) or model["method"] == "clark"
+
+
 def invariances(model):
     yield "change of unit", change_of_unit
     for combination in ("mixture", "mixture_by_iteration", "weighted_average"):
         yield f"blended with itself as {combination}", partial(blended_with_itself, combination)
-    if not {"hetero", "development_trends", "selected_factors", "outliers", "calendar_trends"} & set(model):
+    if not _names_ages(model):
         yield "empty columns in front", empty_columns_in_front
-    # A calendar trend gives each origin factors of its own.
-    if takes(model["method"], "selected_factors") and not CALENDAR_OPTIONS & set(model):
+    # A calendar trend gives each origin factors of its own, and an attached curve would be fitted to its own output.
+    is_attached = "attach_age" in model.get("tail", {})
+    if takes(model["method"], "selected_factors") and not CALENDAR_OPTIONS & set(model) and not is_attached:
         yield "own factors selected", own_factors_selected
     if takes(model["method"], "outliers"):
         yield "an excluded slip made larger", partial(excluded_cell_made_larger, [AGE])

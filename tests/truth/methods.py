@@ -9,12 +9,18 @@ from engine.reserving.methods import AnyMethod
 METHODS = {get_args(it.model_fields["method"].annotation)[0]: it for it in get_args(get_args(AnyMethod)[0])}
 ORIGINS, AGES = [str(2001 + i) for i in range(10)], [12 * (j + 1) for j in range(10)]
 LOSS_RATIO = 0.7
+INDEX = [100, 102, 104, 107, 118, 130, 134, 137, 140, 150]
 TRUE = "the true ones"
 
 # An option of true or false, or of a few words, is tried with each value. Any other is listed here, for ten by ten.
 VALUES = {
     "systemic_risk": [{"log_sd": 0.1}],
-    "latest_periods": [3, 2, 5],
+    "latest_periods": [3, 2, 5, [3, 3, 4, 4, 5, None, None, None, None]],
+    "exclude": [{"highest": 1, "lowest": 1}, {"highest": 1}, {"calendar": ["2007"]}],
+    "weights": [[{"origin": "2002", "from_age": 12, "weight": 0.2}, {"origin": "2004", "from_age": 24, "weight": 0}]],
+    "decay": [0.8],
+    "inflation": [{"future": 0.02}, {"future": [0.08, 0.04], "sd": 0.02}, {"future": 0.03, "index": INDEX}],
+    "last_age": [240],
     "outliers": [[{"origin": "2003", "age": 36}]],
     "selected_factors": [TRUE],
     "tail": [
@@ -23,12 +29,18 @@ VALUES = {
         {"type": "factor", "factor": 1.05, "estimate_sd": True},
         {"type": "curve"},
         {"type": "curve", "curve": "inverse_power"},
+        {"type": "curve", "curve": "weibull"},
+        {"type": "curve", "curve": "bondy"},
+        {"type": "curve", "to_age": 96, "attach_age": 84},
     ],
     "projection": [
         {"type": "cape_cod"},
         {"type": "cape_cod", "decay": 0.75},
         {"type": "bornhuetter_ferguson", "loss_ratio": LOSS_RATIO},
         {"type": "bornhuetter_ferguson", "loss_ratio": LOSS_RATIO, "cov": 0.1},
+        {"type": "benktander", "loss_ratio": LOSS_RATIO},
+        {"type": "expected_loss", "loss_ratio": LOSS_RATIO},
+        {"type": "cape_cod", "on_level": [1.05**-i for i in range(10)]},
     ],
     "hetero": [
         *({"groups": [AGES[:3], AGES[3:]], "adjustment": way} for way in ("scale", "variance", "stratified")),
@@ -41,7 +53,7 @@ VALUES = {
     "future_calendar_trend": [0.02],
     "variance_power": {"glm_bootstrap": [2, 0], "hayne": [0.5]},
     "parameter_search": [{}],
-    "last_sigma": ["log_linear"],
+    "last_sigma": {"mack": ["log_linear"], "kreps": ["log_linear"], "munich": ["mack"]},
     "exposure_cov": [0.05],
     "theta": [3, 1, 2, 6],
     "sample_size": [5, 20],
@@ -51,6 +63,7 @@ UNTRIED = {
     "method": "It names the method.",
     "models": "Every blend here has the two below.",
     "amounts": "It only asks for more figures.",
+    "latest_by_step": "It is where a list of latest_periods is kept.",
     "tail_sigma": "It states a part of the truth.",
     "payment_model": "The exact books try it, as it changes only the timing.",
 }

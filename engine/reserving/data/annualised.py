@@ -28,8 +28,25 @@ def variance_inflation(grid: Grid) -> Array:
     return 1 / np.where(grid.past.mask, past_shares(grid), 1)
 
 
+def year_shares(grid: Grid) -> Array:
+    """Packed as `grid.future`: the share of each cell's future amount that comes in the next twelve months."""
+    now, then = (grid.future.pack(future_shares(each)) for each in (grid, grid.a_year_on()))
+    return 1 - np.divide(then, now, out=np.zeros_like(now), where=now > 0)
+
+
 def annualised(triangle: Triangle) -> Triangle:
     shares = past_shares(triangle.grid)
-    whole = np.divide(triangle.incremental, shares, out=np.zeros_like(shares), where=shares > 0)
-    cumulative = np.where(triangle.has_cumulative, triangle.cumulative + (whole - triangle.incremental), 0)
-    return replace(triangle, incremental=whole, cumulative=cumulative)
+    return _with_increments(
+        triangle, np.divide(triangle.incremental, shares, out=np.zeros_like(shares), where=shares > 0)
+    )
+
+
+def as_given(whole: Triangle) -> Triangle:
+    """Undoes `annualised`."""
+    return _with_increments(whole, whole.incremental * past_shares(whole.grid))
+
+
+def _with_increments(triangle: Triangle, increments: Array) -> Triangle:
+    """They differ from the triangle's own only in each origin's latest cell."""
+    cumulative = np.where(triangle.has_cumulative, triangle.cumulative + (increments - triangle.incremental), 0)
+    return replace(triangle, incremental=increments, cumulative=cumulative)

@@ -1,18 +1,28 @@
 """The actuary's choices: which link ratios to fit, which factors to set, and the tail."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, TypeAdapter, WithJsonSchema, model_validator
 
 from engine.refusal import Refusal
 from engine.reserving.data import Grid, Triangle
+from engine.reserving.development.exclusions import Exclusions
+from engine.reserving.development.factors import ObservedFactors
 from engine.reserving.development.tail import NO_TAIL, FittedTail, TailFactor
 from engine.reserving.development.tail_curve import TailCurve
-from engine.schema import Array, Cell, Mask, Options
+from engine.schema import Age, Array, Cell, Mask, Options, Origin
 
 LatestPeriods = Annotated[int, Field(ge=1, le=100_000)]
+LatestByStep = LatestPeriods | list[LatestPeriods | None]
 SelectedFactor = Annotated[float, Field(ge=1e-3, le=1e6)]
+Average = Literal["volume", "simple", "regression"]
+
+ONE_NUMBER = TypeAdapter(LatestPeriods | None).json_schema()
+ALPHAS: dict[Average, int] = {"volume": 1, "simple": 0, "regression": 2}
+# An extreme ratio still decides which others are kept. An average that gives it this weight has about the variance
+# that the trimmed average of normal ratios has.
+WEIGHT_OF_EXTREME = 0.4
 
 
 class Outlier(Cell):
@@ -20,16 +30,84 @@ class Outlier(Cell):
     """Leave out the link ratio into this cell, the one out of it, or both."""
 
 
-class LinkChoices(Options):
-    """The options of every method that uses link ratios. Masks mark a ratio at the cell that it leads into."""
+class RatioWeight(Options):
+    origin: Origin
+    from_age: Age
+    """The age that the link ratio starts from."""
+    weight: float = Field(ge=0, le=1e6)
+    """Others have 1, and 0 leaves the ratio out."""
 
-    latest_periods: LatestPeriods | None = None
-    """Use only the latest N link ratios of each age, which span N + 1 diagonals."""
+
+class LatestChoice(Options):
+    latest_periods: Annotated[LatestByStep | None, WithJsonSchema(ONE_NUMBER, mode="serialization")] = None
+    """Use only the latest N origins at each age: one number, or one per step with null for all."""
+    latest_by_step: list[LatestPeriods | None] | None = None
+    """Where a list given as `latest_periods` is kept, so that a stored request has only a number there."""
+
+    @model_validator(mode="after")
+    def _keep_list_apart(self) -> Self:
+        if self.latest_periods is not None and self.latest_by_step is not None:
+            raise ValueError("Give latest_periods or latest_by_step, not both")
+        if isinstance(self.latest_periods, list):
+            self.__dict__.update(latest_periods=None, latest_by_step=self.latest_periods)
+        return self
+
+    @property
+    def latest(self) -> LatestByStep | None:
+        return self.latest_periods if self.latest_by_step is None else self.latest_by_step
+
+
+class LinkChoices(LatestChoice):
+    """The options of every method that uses link ratios. Arrays mark a ratio at the cell that it leads into."""
+
     outliers: list[Outlier] = Field(default_factory=list)
+    average: Average = "volume"
+    """Weight each ratio by the amount that it starts from, equally, or by that amount's square."""
+    exclude: Exclusions = Exclusions()
+    weights: list[RatioWeight] = Field(default_factory=list)
+    """For single link ratios, on top of those of the average."""
+    decay: float = Field(default=1, ge=0.01, le=1)
+    """The weight of a link ratio over that of one a year newer."""
+
+    @property
+    def alpha(self) -> int:
+        """Mack's (1999) power of the amount that a ratio starts from."""
+        return ALPHAS[self.average]
+
+    def credence(self, grid: Grid) -> Array:
+        """The weight that a ratio has for its place alone, whatever its amounts. Outliers are not left out here."""
+        years = (grid.latest_diagonal - grid.diagonal[:, : len(grid.observed_ages)]).clip(min=0) * grid.step / 12
+        is_kept = latest_cells(grid, self.latest) & ~self.exclude.periods(grid)
+        return np.asarray(is_kept * self.decay**years * self.given_weights(grid))
 
     def links(self, triangle: Triangle) -> Mask:
-        """The ratios that are known, recent enough, and not an outlier's."""
-        return triangle.has_link & latest_cells(triangle.grid, self.latest_periods) & ~self.outlying(triangle.grid)
+        """The ratios that are known and wanted. The extremes are among them, since they still show the spread."""
+        return triangle.has_link & (self.credence(triangle.grid) > 0) & ~self.outlying(triangle.grid)
+
+    def link_weights(self, triangle: Triangle, links: Mask, of_extreme: float = 0) -> Array:
+        """The weights w with which every factor is sum(w * later amount) / sum(w * earlier amount)."""
+        trimmed = np.where(self.exclude.extremes(triangle, links), of_extreme, links)
+        return np.asarray(
+            trimmed * self.credence(triangle.grid) * self.by_size(np.roll(triangle.cumulative, 1, axis=1))
+        )
+
+    def by_size(self, start: Array) -> Array:
+        """The part of those weights that the average gives. Only the volume average can take any amount."""
+        if self.alpha == 1:
+            return np.ones_like(start)
+        return np.asarray(np.power(start, self.alpha - 1.0, out=np.zeros_like(start), where=start > 0))
+
+    def given_weights(self, grid: Grid) -> Array:
+        weights = np.full(grid.past.mask.shape, np.nan)
+        for position, ratio in enumerate(self.weights):
+            at, cell = f"/model/weights/{position}", Cell(origin=ratio.origin, age=ratio.from_age)
+            i, j = grid.origin_index(cell.origin, f"{at}/origin"), grid.age_index(cell.age, f"{at}/from_age")
+            if j >= grid.latest_age[i]:
+                raise Refusal("unknown_cell", f"No link ratio starts from {cell}. Name an earlier age.", at, [cell])
+            if not np.isnan(weights[i, j + 1]):
+                raise Refusal("conflicting_options", f"The ratio from {cell} has two weights. Give one.", at, [cell])
+            weights[i, j + 1] = ratio.weight
+        return np.nan_to_num(weights, nan=1)
 
     def excluded_cells(self, grid: Grid) -> Mask:
         """The increments that the outliers spoil: a wrong cumulative amount spoils the one after it too."""
@@ -63,12 +141,19 @@ class FactorChoices(LinkChoices):
         return np.array(given or [None] * steps, dtype=float)
 
 
-def latest_cells(grid: Grid, count: int | None) -> Mask:
-    """At each age, the past cells of the latest `count` origins. In a triangle, the last diagonals."""
-    past = grid.past.mask
-    if count is None:
+def latest_cells(grid: Grid, count: LatestByStep | None, extra: int = 0) -> Mask:
+    """At each age, the past cells of the latest `count` + `extra` origins. In a triangle, the last diagonals.
+
+    A step's count holds at the age that it leads into, and the first step's at the first age too.
+    """
+    past, steps = grid.past.mask, len(grid.observed_ages) - 1
+    if isinstance(count, list) and len(count) != steps:
+        detail = f"Give one number, or {steps}: one for each step between ages, with null to use all its ratios."
+        raise Refusal("invalid_request", detail, "/model/latest_periods")
+    if not count:
         return past
-    return np.asarray(past & (np.arange(len(past))[:, None] >= past.sum(axis=0) - count))
+    by_age = np.array([it or len(past) for it in (count[0], *count)] if isinstance(count, list) else count)
+    return np.asarray(past & (np.arange(len(past))[:, None] >= past.sum(axis=0) - by_age - extra))
 
 
 Tail = Annotated[TailFactor | TailCurve, Field(discriminator="type")]
@@ -83,3 +168,13 @@ class TailChoice(Options):
 
 def fitted_tail(tail: Tail | None, factors: Array, grid: Grid) -> FittedTail:
     return tail.fit(factors, grid) if tail else NO_TAIL
+
+
+def attached_tail(tail: Tail | None, factors: ObservedFactors, grid: Grid) -> tuple[ObservedFactors, FittedTail]:
+    """The tail, and the factors once a curve has replaced those from its `attach_age` on."""
+    with np.errstate(divide="ignore"):
+        values = 1 / factors.chosen
+    if not isinstance(tail, TailCurve):
+        return factors, fitted_tail(tail, values, grid)
+    replacing, beyond = tail.attach(values, grid)
+    return factors.selecting(replacing), beyond

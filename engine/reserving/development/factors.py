@@ -1,7 +1,8 @@
 """The factors of the observed triangle, and what is done where the data gives none."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -31,25 +32,51 @@ class ObservedFactors:
     base: Array
     growth: Array
     from_data: Array
-    """Volume-weighted; where the data gives no factor, the selection or 1."""
+    """The weighted average; where the data gives no factor, the selection or 1."""
     chosen: Array
     is_selected: Mask
     is_known: Mask
     """Whether the data gives a factor."""
 
+    def selecting(self, factors: Array) -> Self:
+        """With these factors too, where they are not NaN and none is selected yet."""
+        is_new = ~np.isnan(factors) & ~self.is_selected
+        return replace(self, chosen=np.where(is_new, 1 / factors, self.chosen), is_selected=self.is_selected | is_new)
 
-def volume_weighted(triangle: Triangle, links: Mask) -> Array:
-    """By step, the factor of the marked ratios; not finite where they give none. Axes of `links`: origin, step."""
+
+@dataclass(frozen=True, eq=False)
+class Selected:
+    """What a model made of one triangle's link ratios."""
+
+    triangle: Triangle
+    used: Mask
+    """By origin and step."""
+    factors: Array
+    """By step, as projected with."""
+
+
+def link_sums(triangle: Triangle, weights: Array) -> tuple[Array, Array, Array]:
+    """By step: the weighted amounts before, their growth, and the amounts after.
+
+    `weights` are those of the link ratio into each cell, as `LinkChoices.link_weights` gives them.
+    """
+    amounts = triangle.cumulative[:, :-1], triangle.incremental[:, 1:], triangle.cumulative[:, 1:]
+    base, growth, later = (_net(weights[:, 1:] * each) for each in amounts)
+    return base, growth, later
+
+
+def average_factors(triangle: Triangle, weights: Array) -> Array:
+    """By step; not finite where the weighted ratios give no factor."""
+    base, _, later = link_sums(triangle, weights)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray((links * triangle.cumulative[:, 1:]).sum(0) / (links * triangle.cumulative[:, :-1]).sum(0))
+        return later / base
 
 
 def observed_factors(triangle: Triangle, weights: Array, selected: Array | float = np.nan) -> ObservedFactors:
     """`weights` are those of the link ratio into each cell. `selected` is NaN where the data's own factor stands."""
-    base = _net(weights[:, 1:] * triangle.cumulative[:, :-1])
-    growth = _net(weights[:, 1:] * triangle.incremental[:, 1:])
+    base, growth, later = link_sums(triangle, weights)
     selection = np.ones(len(base)) / selected
-    is_selected, later = ~np.isnan(selection), _net(weights[:, 1:] * triangle.cumulative[:, 1:])
+    is_selected = ~np.isnan(selection)
     is_known = (later != 0) & (np.sign(base) != -np.sign(later))
     grid = triangle.grid
     for step in np.flatnonzero(~is_known & ~is_selected):
@@ -60,7 +87,9 @@ def observed_factors(triangle: Triangle, weights: Array, selected: Array | float
             raise Refusal("unsuitable_data", detail, triangle.pointer, cells)
         cells = grid.cells((triangle.incremental != 0) & column)
         if cells and not weights[:, step + 1].any():
-            detail = f"No link ratio is left from age {ages}, though {listed(cells)} developed. {REMEDY}"
+            detail = (
+                f"No link ratio is left from age {ages}, though {listed(cells)} developed. Leave out fewer. {REMEDY}"
+            )
             raise Refusal("too_few_cells", detail, triangle.pointer, cells)
     from_data = np.divide(base, base + growth, out=np.where(is_selected, selection, 1.0), where=is_known)
     return ObservedFactors(base, growth, from_data, np.where(is_selected, selection, from_data), is_selected, is_known)

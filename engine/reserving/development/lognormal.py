@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from engine.refusal import Refusal, listed
+from engine.reserving.development.choices import WEIGHT_OF_EXTREME
 from engine.reserving.development.patterns import shares_to_last_age
 from engine.reserving.development.ratios import Ratios, at_later_age, step_name
 from engine.reserving.development.sigmas import LastSigma, completed
-from engine.schema import Array
+from engine.schema import Array, Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class LogFactors:
     mu: Array
     sigma: Array
     errors: Array
-    """By origin and step: each log ratio less `mu`."""
+    """By origin and step: each log ratio less their mean, which is `mu` unless extremes are left out."""
 
     @cached_property
     def shares(self) -> Array:
@@ -33,10 +34,22 @@ class LogFactors:
 def estimate_log_factors(ratios: Ratios, last_sigma: LastSigma) -> LogFactors:
     """Kreps (1997), 2.5 and 2.6: maximum likelihood, so the divisor is n."""
     _refuse_unknown_development(ratios)
-    logs, counts = np.log(ratios.values), np.maximum(ratios.counts, 1)
-    mu = logs.sum(axis=0) / counts
-    errors = ratios.deviations(logs, mu)
-    return LogFactors(ratios, mu, completed(np.sqrt((errors**2).sum(axis=0) / counts), ratios, last_sigma), errors)
+    logs = np.log(ratios.values)
+    errors = ratios.deviations(logs, _mean(logs, ratios.credence))
+    sigma = completed(np.sqrt(_mean(errors**2, ratios.credence)), ratios, last_sigma)
+    return LogFactors(ratios, _mean(logs, ratios.credence * ratios.averaged), sigma, errors)
+
+
+def effective_counts(ratios: Ratios) -> Index:
+    """By step: how many ratios of equal weight would give as sure a mean as those used."""
+    weights = ratios.credence * np.where(ratios.averaged, 1, WEIGHT_OF_EXTREME)
+    mean_weight = _mean(weights, weights)
+    return np.asarray(np.rint(weights.sum(axis=0) / np.where(mean_weight > 0, mean_weight, 1)), dtype=np.intp)
+
+
+def _mean(values: Array, weights: Array) -> Array:
+    total = weights.sum(axis=0)
+    return np.asarray((weights * values).sum(axis=0) / np.where(total > 0, total, 1))
 
 
 def _refuse_unknown_development(ratios: Ratios) -> None:

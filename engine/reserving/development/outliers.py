@@ -9,7 +9,7 @@ from engine.refusal import listed
 from engine.reserving.data import Triangle
 from engine.reserving.data.annualised import annualised, past_shares
 from engine.reserving.development.choices import LinkChoices
-from engine.reserving.development.factors import volume_weighted
+from engine.reserving.development.factors import average_factors
 from engine.reserving.development.patterns import chain_ladder_square
 from engine.reserving.development.sums import reciprocals
 from engine.schema import Array, Notice
@@ -39,7 +39,7 @@ def outlier_warnings(triangle: Triangle, choices: LinkChoices) -> Iterator[Notic
         return
     whole, grid = annualised(triangle), triangle.grid
     weights, counted = choices.links(whole).astype(float), triangle.counted * past_shares(grid)
-    reciprocal = np.nan_to_num(1 / volume_weighted(whole, weights[:, 1:] > 0), nan=1, posinf=1, neginf=1)
+    reciprocal = _reciprocals(whole, weights)
     squares = (
         chain_ladder_square(triangle.to_date, counted, reciprocal),
         square_without_outliers(whole, choices, weights, counted),
@@ -56,3 +56,32 @@ def outlier_warnings(triangle: Triangle, choices: LinkChoices) -> Iterator[Notic
             f"{np.abs(change).max():,.2f} for one origin."
         )
         yield Notice(code="outlier_still_projected", detail=detail, cells=grid.cells(grid.locate(choices.outliers, "")))
+
+
+def extreme_warnings(triangle: Triangle, choices: LinkChoices) -> Iterator[Notice]:
+    """Ratios as high and as low will come again, so leaving them out can move the reserve for no good reason."""
+    whole, grid, rule = annualised(triangle), triangle.grid, choices.exclude
+    links = choices.links(whole)
+    if not (extremes := rule.extremes(whole, links)).any():
+        return
+    trimmed, kept = (chain_ladder_unpaid(triangle, choices.link_weights(whole, links, it)).sum() for it in (0, 1))
+    detail = (
+        f"Leaving out the {rule.highest} highest and {rule.lowest} lowest link ratios of each step takes the chain "
+        f"ladder's future {triangle.source} from {kept:,.2f} to {trimmed:,.2f}. They still count in the spread."
+    )
+    level = level_by_size(abs(trimmed - kept), abs(kept), caution=0.05)
+    if rule.highest != rule.lowest:
+        level, detail = "caution", f"{detail} Taking more from one end than the other biases every factor."
+    yield Notice(code="extremes_left_out", level=level, detail=detail, cells=grid.cells(extremes))
+
+
+def chain_ladder_unpaid(triangle: Triangle, weights: Array) -> Array:
+    """By origin, up to the last age, as a yardstick. It takes 1 where the weights give no factor."""
+    past = past_shares(triangle.grid)
+    square = chain_ladder_square(triangle.to_date, triangle.counted * past, _reciprocals(annualised(triangle), weights))
+    return np.asarray((square * (1 - past)).sum(axis=1))
+
+
+def _reciprocals(whole: Triangle, weights: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.nan_to_num(1 / average_factors(whole, weights), nan=1, posinf=1, neginf=1)

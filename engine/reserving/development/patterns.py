@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.reserving.data import Grid, Triangle
-from engine.schema import Array, Mask, Notice, Output
+from engine.reserving.data.annualised import past_shares
+from engine.schema import Array, Index, Mask, Notice, Output
 from engine.streams import Streams
 
 
@@ -34,6 +35,13 @@ def shares_to_last_age(reciprocal: Array) -> Array:
     return pattern(reciprocal[:, None], np.zeros((0, 1)))[:, 0]
 
 
+def implied_factors(square: Array) -> Array:
+    """From fitted increments. They are of all origins together, since a calendar trend gives each its own."""
+    cumulative = square.sum(axis=0).cumsum()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(cumulative[1:] / cumulative[:-1])
+
+
 def developed_by_age(grid: Grid, shares: Array) -> list[Developed]:
     return [Developed(age=age, share=share) for age, share in zip(grid.ages, shares.cumsum(), strict=True)]
 
@@ -51,14 +59,15 @@ def chain_ladder_square(to_date: Array, counted: Array, reciprocal: Array) -> Ar
 
 def latest_amounts(triangle: Triangle, shares: Array) -> Array:
     """Where increments are unknown, the known ones are grossed up by each age's share of the ultimate."""
-    known, whole = triangle.counted @ shares, triangle.grid.past.mask @ shares
+    past = past_shares(triangle.grid)
+    known, whole = (triangle.counted * past) @ shares, past @ shares
     estimated = ~triangle.has_latest & (known > 0)
     return np.asarray(triangle.to_date * np.divide(whole, known, out=np.ones_like(known), where=estimated))
 
 
-def developed(latest: Array, factors: Array, grid: Grid) -> Array:
-    """By origin and observed age: the projected cumulative amount, from the origin's latest age on; else 0."""
-    ages, starts = np.arange(len(factors) + 1), grid.latest_age[:, None]
+def developed(latest: Array, factors: Array, grid: Grid, first: Index | None = None) -> Array:
+    """By origin and observed age: the projected cumulative amount, from the latest age or `first` on; else 0."""
+    ages, starts = np.arange(len(factors) + 1), (grid.latest_age if first is None else first)[:, None]
     growth = np.where(ages > starts, np.append(1, factors), 1).cumprod(axis=1)
     return np.asarray(latest[:, None] * growth * (ages >= starts))
 

@@ -1,7 +1,7 @@
 """The link ratios that a model of development factors is fitted to. A step leads from one age to the next."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.refusal import listed
-from engine.reserving.data import Grid, Triangle
-from engine.reserving.development.choices import LinkChoices
-from engine.reserving.development.factors import volume_weighted
+from engine.reserving.data import Grid, Source, Triangle
+from engine.reserving.data.annualised import past_shares
+from engine.reserving.development.choices import WEIGHT_OF_EXTREME, LinkChoices
+from engine.reserving.development.factors import Selected, average_factors
 from engine.schema import Array, Index, Mask, Notice
 
 # Ratios this close are equal but for floating point.
@@ -29,13 +30,14 @@ class Ratios:
     wanted: Mask
     """Known, recent enough, and not an outlier's."""
     used: Mask
-    """Those of `wanted` that the model can take."""
+    """Those of `wanted` that the model can take. An extreme ratio is used for the spread, but not for the factor."""
+    choices: LinkChoices = field(default_factory=LinkChoices)
 
     @classmethod
     def of(cls, triangle: Triangle, choices: LinkChoices, logged: bool = False) -> Self:
         """A ratio needs a positive amount to start from; one that will be `logged` must end on one too."""
         wanted, positive = choices.links(triangle)[:, 1:], triangle.cumulative > 0
-        return cls(triangle, wanted, wanted & positive[:, :-1] & (positive[:, 1:] | (not logged)))
+        return cls(triangle, wanted, wanted & positive[:, :-1] & (positive[:, 1:] | (not logged)), choices)
 
     @property
     def grid(self) -> Grid:
@@ -55,10 +57,51 @@ class Ratios:
     def counts(self) -> Index:
         return np.asarray(self.used.sum(axis=0))
 
+    def weights(self, of_extreme: float = 0) -> Array:
+        """Of the amounts, as `LinkChoices.link_weights` gives them."""
+        return self.choices.link_weights(self.triangle, at_later_age(self.used), of_extreme)
+
+    def shares(self, of_extreme: float = 0) -> Array:
+        """Each ratio's share of its step's average."""
+        sizes = self.weights(of_extreme)[:, 1:] * self.base
+        return np.asarray(np.divide(sizes, sizes.sum(axis=0), out=np.zeros_like(sizes), where=sizes > 0))
+
+    @cached_property
+    def credence(self) -> Array:
+        return np.asarray(self.choices.credence(self.grid)[:, 1:] * self.used)
+
+    @cached_property
+    def averaged(self) -> Mask:
+        """The used ratios without the extremes."""
+        return self.weights()[:, 1:] > 0
+
     @cached_property
     def average(self) -> Array:
-        """By step, weighted by volume; 0 for a step without ratios."""
-        return np.where(self.counts > 0, volume_weighted(self.triangle, self.used), 0)
+        """By step, as chosen; 0 for a step without ratios."""
+        return np.where(self.counts > 0, average_factors(self.triangle, self.weights()), 0)
+
+    @cached_property
+    def centre(self) -> Array:
+        """The same with the extremes, which is what the spread is measured from."""
+        return np.where(self.counts > 0, average_factors(self.triangle, self.weights(1)), 0)
+
+    @cached_property
+    def precision(self) -> Array:
+        """Sigma squared over each used ratio's variance. One that is annualised from a short period has less."""
+        return np.asarray(self.used * self.base**self.choices.alpha * steps_taken(self.grid, self.centre))
+
+    def average_variance(self, of_extreme: float = WEIGHT_OF_EXTREME) -> Array:
+        """By step, for a sigma of 1. The actuary's weights say what to rely on, and not which ratios vary less."""
+        squares = self.shares(of_extreme) ** 2
+        return np.asarray(np.divide(squares, self.precision, out=np.zeros_like(squares), where=self.used).sum(axis=0))
+
+    @cached_property
+    def freedom(self) -> Array:
+        """The share of each used ratio's variance that is left in its distance from `centre`."""
+        return np.asarray(self.used * (1 - 2 * self.shares(1) + self.precision * self.average_variance(1)))
+
+    def selected(self, factors: Array) -> dict[Source, Selected]:
+        return {self.triangle.source: Selected(self.triangle, self.averaged, factors)}
 
     @cached_property
     def needed(self) -> Mask:
@@ -70,7 +113,7 @@ class Ratios:
         return np.where(self.used & (np.abs(values - centre) > ROUNDING * (1 + np.abs(centre))), values - centre, 0.0)
 
     def warnings(self, errors: Array) -> list[Notice]:
-        return [*self._lost_warnings(), *self._tiny_warnings(errors**2)]
+        return [*self.lost_warnings(), *self._tiny_warnings(errors**2)]
 
     def _tiny_warnings(self, squares: Array) -> Iterator[Notice]:
         starts, ends = (
@@ -86,7 +129,7 @@ class Ratios:
             )
             yield Notice(code="tiny_amounts", detail=detail, cells=cells)
 
-    def _lost_warnings(self) -> Iterator[Notice]:
+    def lost_warnings(self) -> Iterator[Notice]:
         """From zero to zero is no ratio, so nothing is lost there."""
         amounts = self.triangle.cumulative
         lost = self.wanted & ~self.used & ((amounts[:, :-1] != 0) | (amounts[:, 1:] != 0))
@@ -109,6 +152,15 @@ class Ratios:
             names = listed(step_name(self.grid, j) for j in np.flatnonzero(steps).tolist())
             cells = self.grid.cells(at_later_age(self.grid.past.mask[:, 1:] & steps))
             yield Notice(code=code, detail=detail.format(names), cells=cells)
+
+
+def steps_taken(grid: Grid, factors: Array) -> Array:
+    """By origin and step: the share of the step's uncertainty that lies before the valuation.
+
+    Part of a step's growth tells more than that part of its outcome, since what has come is developed further.
+    """
+    shares, factors = past_shares(grid)[:, 1:], np.where(factors > 0, factors, 1)
+    return np.asarray(shares * factors / (shares * factors + (1 - shares)))
 
 
 def at_earlier_age(links: Mask) -> Mask:

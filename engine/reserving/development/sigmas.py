@@ -2,13 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.sparse import csr_array
 
 from engine.refusal import Refusal
-from engine.reserving.development.factors import ObservedFactors, observed_factors, refuse_infinite_factors
+from engine.reserving.data import adder
+from engine.reserving.data.annualised import as_given
+from engine.reserving.development.choices import WEIGHT_OF_EXTREME
+from engine.reserving.development.factors import (
+    ObservedFactors,
+    assumed_factor_warnings,
+    observed_factors,
+    refuse_infinite_factors,
+)
+from engine.reserving.development.outliers import extreme_warnings, outlier_warnings
 from engine.reserving.development.ratios import Ratios, at_later_age
 from engine.reserving.development.tail import FittedTail
 from engine.schema import Array, Mask, Notice
@@ -23,29 +34,55 @@ class Steps:
 
     ratios: Ratios
     observed: ObservedFactors
-    factors: Array
-    """As projected with. 1 where growth from nothing gives no finite factor, and no origin needs one."""
-    volume: Array
-    """The sum of the amounts that the used ratios start from."""
     errors: Array
     """By origin and step: each ratio's distance from the data's own factor, scaled to have SD sigma."""
     sigma: Array
 
-    @property
+    @cached_property
+    def factors(self) -> Array:
+        """As projected with. 1 where growth from nothing gives no finite factor, and no origin needs one."""
+        return 1 / np.where(self.observed.chosen > 0, self.observed.chosen, 1)
+
+    @cached_property
     def factor_variance(self) -> Array:
-        return np.divide(self.sigma**2, self.volume, out=np.zeros_like(self.volume), where=self.volume > 0)
+        return self.sigma**2 * self.ratios.average_variance()
+
+    @cached_property
+    def refit(self) -> csr_array:
+        """From a standardised residual for each used ratio, in the order of `np.nonzero`, to the factors' errors."""
+        ratios = self.ratios
+        pull = (ratios.shares(WEIGHT_OF_EXTREME) * self.sigma)[ratios.used] / np.sqrt(ratios.precision[ratios.used])
+        return adder(np.nonzero(ratios.used)[1], len(self.sigma), pull)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """By origin and step; 0 where there is none."""
+        return np.divide(self.errors, self.sigma, out=np.zeros_like(self.errors), where=self.sigma > 0)
+
+    @cached_property
+    def has_residual(self) -> Mask:
+        """A step's only ratio is fitted exactly, and so says nothing."""
+        return np.asarray(self.ratios.used & (self.ratios.counts > 1) & (self.sigma > 0))
+
+
+def standardised(residuals: Array) -> Array:
+    """With a mean of 0 and a variance of 1 along the last axis, so that resampling keeps a model's moments."""
+    centred = residuals - residuals.mean(axis=-1, keepdims=True)
+    sd = centred.std(axis=-1, keepdims=True)
+    return np.asarray(np.divide(centred, sd, out=np.zeros_like(centred), where=sd > 0))
 
 
 def estimate_steps(ratios: Ratios, selected: Array, last_sigma: LastSigma) -> Steps:
     triangle = ratios.triangle
     # A step whose every ratio starts from zero keeps them, so that its factor is seen to be infinite.
     from_nothing = ratios.wanted & (triangle.cumulative[:, :-1] == 0) & (ratios.counts == 0)
-    observed = observed_factors(triangle, at_later_age(ratios.used | from_nothing).astype(float), selected)
+    observed = observed_factors(triangle, ratios.weights() + at_later_age(from_nothing), selected)
     refuse_infinite_factors(triangle, observed)
-    factors = 1 / np.where(observed.chosen > 0, observed.chosen, 1)
-    errors = np.sqrt(ratios.base) * ratios.deviations(ratios.values, ratios.average)
-    sigma = np.sqrt((errors**2).sum(axis=0) / np.maximum(ratios.counts - 1, 1))
-    return Steps(ratios, observed, factors, ratios.base.sum(axis=0), errors, completed(sigma, ratios, last_sigma))
+    errors = np.sqrt(ratios.precision) * ratios.deviations(ratios.values, ratios.centre)
+    # With equal credence the divisor is Mack's n - 1.
+    squares, freedom = ((ratios.credence * each).sum(axis=0) for each in (errors**2, ratios.freedom))
+    sigma = np.sqrt(np.divide(squares, freedom, out=np.zeros_like(squares), where=freedom > 0))
+    return Steps(ratios, observed, errors, completed(sigma, ratios, last_sigma))
 
 
 def matching_tail_sigma(steps: Steps, tail: FittedTail) -> float:
@@ -88,6 +125,16 @@ def _log_linear(sigma: Array, known: Mask) -> Array:
         raise Refusal("too_few_cells", detail, POINTER)
     line = np.polyfit(steps, np.log(sigma[steps]), 1)
     return np.where(known, sigma, np.exp(np.polyval(line, np.arange(len(sigma)))))
+
+
+def step_warnings(steps: Steps, rule: LastSigma) -> Iterator[Notice]:
+    """All that the link ratios, factors and sigmas of one triangle give."""
+    ratios, triangle = steps.ratios, as_given(steps.ratios.triangle)
+    yield from ratios.warnings(steps.errors)
+    yield from outlier_warnings(triangle, ratios.choices)
+    yield from extreme_warnings(triangle, ratios.choices)
+    yield from assumed_factor_warnings(triangle, steps.observed, np.append(False, ratios.needed)[None])
+    yield from sigma_warnings(steps.sigma, steps.factors, ratios, rule)
 
 
 def sigma_warnings(sigma: Array, factors: Array, ratios: Ratios, rule: LastSigma) -> Iterator[Notice]:

@@ -1,4 +1,4 @@
-"""Volume-weighted development, for many triangles at once. The last axis is the iteration.
+"""Weighted development, for many triangles at once. The last axis is the iteration.
 
 A factor is held as its reciprocal, the share of the next age's amount that is already there. That stays finite
 when nothing is paid at the first ages.
@@ -20,7 +20,7 @@ class Development:
 
     grid: Grid
     link_weights: Array
-    """By origin and age: the weight of the link ratio into that cell; 0 leaves it out."""
+    """By origin and age: the weight of the link ratio into that cell, as `LinkChoices.link_weights` gives it."""
     counted: Array
     """By origin and age: how much of the cell is in the origin's amount to date."""
 

@@ -37,6 +37,11 @@ class FittedTail:
     """Axes: tail period, iteration."""
     warnings: Sequence[Notice] = ()
 
+    def shares_left(self, grid: Grid) -> Array:
+        """By origin and tail period: the share of the tail's uncertainty that is still to come there."""
+        sizes = np.abs(self.increments) if self.increments.any() else np.ones_like(self.increments)
+        return np.asarray(grid.tail_left * sizes / sizes.sum())
+
     def report(self, grid: Grid) -> TailReport | None:
         if not len(self.increments):
             return None

@@ -13,6 +13,7 @@ from engine.notices.catalogue import level_by_size
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Grid
 from engine.reserving.development.tail import POINTER, FittedTail, TailOptions, share_of_reserve
+from engine.reserving.development.tail_forms import FORMS, Form, FormName
 from engine.schema import Age, Array, Index, Notice
 
 FEWEST_FACTORS = 3
@@ -21,22 +22,38 @@ MATERIAL_SHARE = 0.02
 
 
 class TailCurve(TailOptions):
-    """A line through the logs of the factors less one, carried on, with its parameters' uncertainty."""
+    """A line through the factors on the scale of its form, carried on, with its parameters' uncertainty."""
 
     type: Literal["curve"]
-    curve: Literal["exponential", "inverse_power"] = "exponential"
+    curve: FormName = "exponential"
     from_age: Age | None = None
     """Fit only the factors from this age on."""
+    to_age: Age | None = None
+    """Fit only the factors up to this age."""
+    attach_age: Age | None = None
+    """From this age on, the curve's factors replace the data's."""
     horizon_years: int = Field(default=25, ge=1, le=200)
     """How far the curve is followed. What it adds after `years` is paid in the last period."""
 
     def fit(self, factors: Array, grid: Grid) -> FittedTail:
-        """`factors` lead from each age to the next."""
+        """`factors` lead from each age to the next. This serves the models whose factors cannot be replaced."""
+        if self.attach_age:
+            detail = (
+                "This model's factors cannot be replaced by a curve. Remove attach_age, or use mack or odp_bootstrap."
+            )
+            raise Refusal("conflicting_options", detail, f"{POINTER}/attach_age")
+        return self.attach(factors, grid)[1]
+
+    def attach(self, factors: Array, grid: Grid) -> tuple[Array, FittedTail]:
+        """By step, the curve's factor where it replaces the data's and NaN elsewhere; and the tail."""
         if self.horizon_years < self.years:
             detail = f"The tail cannot be paid beyond horizon_years, {self.horizon_years}. Raise that, or lower years."
             raise Refusal("conflicting_options", detail, f"{POINTER}/years")
         first = grid.age_index(self.from_age, f"{POINTER}/from_age") if self.from_age else 0
-        used = np.flatnonzero((np.arange(len(factors)) >= first) & (factors > 1) & np.isfinite(factors))
+        end = grid.age_index(self.to_age, f"{POINTER}/to_age") if self.to_age else len(factors)
+        attached = grid.age_index(self.attach_age, f"{POINTER}/attach_age") if self.attach_age else len(factors)
+        steps = np.arange(len(factors))
+        used = np.flatnonzero((steps >= first) & (steps < end) & (factors > 1) & np.isfinite(factors))
         line = self._decaying_line(factors, used, grid)
         # The last period takes all the later ones, so it must still lie ahead of the oldest origin.
         periods = min(self.periods(grid.step) + grid.periods_past_last_age, len(line.ahead))
@@ -44,32 +61,39 @@ class TailCurve(TailOptions):
         def draw(size: int, rng: Generator) -> Array:
             logs = np.outer(line.ahead, rng.normal(line.slope, line.slope_se, size))
             logs += rng.normal(line.level, line.level_se, size)
-            return _increments(np.exp(logs, out=logs), periods)
+            return _increments(line.form.excess(logs), periods)
 
         increments = _increments(line.excess, periods)
         factor = 1 + increments.sum()
         if not factor <= 100:
             detail = "The fitted tail factor is above 100. Give a tail factor, or set from_age."
             raise Refusal("unsuitable_data", detail, POINTER)
-        pull = factor * line.excess / (1 + line.excess)
+        pull = factor * line.form.slope(line.excess) / (1 + line.excess)
         sd = math.hypot(pull.sum() * line.level_se, pull @ line.ahead * line.slope_se)
-        skipped = [grid.ages[j] for j in range(first, len(factors)) if j not in used]
+        skipped = [grid.ages[j] for j in range(first, end) if j not in used]
         doubts = [*_doubts(line, skipped, periods), *self._bend(line, factors, used, grid)]
-        return FittedTail(
-            increments, sd, draw, list(_warnings(factor, doubts, share_of_reserve(factor, factors, grid)))
-        )
+        warnings = list(_warnings(factor, doubts, share_of_reserve(factor, factors, grid)))
+        replacing = np.append(np.full(attached, np.nan), 1 + line.at(line.within[attached:]))
+        return replacing, FittedTail(increments, sd, draw, warnings)
 
     def _line(self, factors: Array, used: Index, grid: Grid) -> "_Line":
         """A step stands at the age that it starts from."""
         horizon = math.ceil(12 * self.horizon_years / grid.step)
         ages = grid.ages[0] / grid.step + np.arange(len(factors) + 2 * horizon)
-        x = ages if self.curve == "exponential" else np.log(ages)
+        form = FORMS[self.curve]
+        x = np.log(ages) if form.of_log_age else ages
         x -= x[used].mean()
-        return _Line.through(x[used], np.log(factors[used] - 1), *np.split(x[len(factors) :], 2))
+        return _Line.through(
+            form, x[used], form.height(factors[used] - 1), np.split(x, [len(factors), len(factors) + horizon])
+        )
 
     def _decaying_line(self, factors: Array, used: Index, grid: Grid) -> "_Line":
         if len(used) < FEWEST_FACTORS:
-            detail = "A tail curve needs three factors above 1. Lower from_age, or give a tail factor."
+            detail = (
+                f"A tail curve needs three factors above 1, and has {len(used)} from age "
+                f"{self.from_age or grid.ages[0]} to {self.to_age or grid.observed_ages[-1]}. Widen from_age and "
+                "to_age, or give a tail factor."
+            )
             raise Refusal("too_few_cells", detail, POINTER)
         line = self._line(factors, used, grid)
         if line.slope > -1e-9:
@@ -90,26 +114,33 @@ class TailCurve(TailOptions):
 
 @dataclass(frozen=True)
 class _Line:
+    form: Form
     level: float
     slope: float
     level_se: float
     slope_se: float
+    within: Array
+    """The positions of the triangle's own steps."""
     ahead: Array
-    """The positions of the steps from the last age to the horizon."""
+    """Those of the steps from the last age to the horizon."""
     beyond: Array
     """Those of as many steps again."""
 
     @classmethod
-    def through(cls, x: Array, y: Array, ahead: Array, beyond: Array) -> Self:
+    def through(cls, form: Form, x: Array, y: Array, positions: list[Array]) -> Self:
         """Least squares on a centred x, so that the level and the slope are independent."""
         level, slope = float(y.mean()), float(x @ y / (x @ x))
         variance = ((y - level - slope * x) ** 2).sum() / (len(x) - 2)
-        return cls(level, slope, math.sqrt(variance / len(x)), math.sqrt(variance / (x @ x)), ahead, beyond)
+        return cls(form, level, slope, math.sqrt(variance / len(x)), math.sqrt(variance / (x @ x)), *positions)
+
+    def at(self, positions: Array) -> Array:
+        """The factors less one."""
+        return self.form.excess(self.level + self.slope * positions)
 
     @property
     def excess(self) -> Array:
         """The factors less one, up to the horizon."""
-        return np.exp(self.level + self.slope * self.ahead)
+        return self.at(self.ahead)
 
 
 def _doubts(line: _Line, skipped: list[int], periods: int) -> Iterator[str]:
@@ -118,7 +149,7 @@ def _doubts(line: _Line, skipped: list[int], periods: int) -> Iterator[str]:
         yield f"It may be high: it ignores the factors from ages {listed(skipped)}, not being above 1."
     if line.slope > -2 * line.slope_se:
         yield "Its decay is less than two standard errors from none."
-    if np.exp(line.level + line.slope * line.beyond).sum() > 0.05 * whole:
+    if line.at(line.beyond).sum() > 0.05 * whole:
         yield "It is far from finished at horizon_years, so it depends on that."
     if (lumped := line.excess[periods:].sum()) > 0.1 * whole:
         yield f"{lumped / whole:.0%} of it is paid early, in the last period. Raise years for its cash flows."

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from pydantic import ConfigDict, Field, SerializeAsAny
 
-from engine.reserving.data import Grid
+from engine.reserving.data import Grid, Source
+from engine.reserving.development.factors import Selected
 from engine.reserving.development.ratios import Ratios, at_later_age
 from engine.schema import Array, Cell, Fix, Mask, Notice, Output, Parameter
 from engine.streams import Streams
@@ -154,6 +155,8 @@ class Fit:
     """By origin: the part of `latest` that is a tail's, and has come since the last age."""
     cures: Sequence[Fix] = ()
     """Changes to try when the simulation strays from the point estimate, the gentlest first."""
+    selected: Mapping[Source, Selected] = field(default_factory=dict)
+    """For each triangle that the model has factors for."""
 
     @property
     def unpaid(self) -> Array:

@@ -29,7 +29,7 @@ FIXED_PATTERN = Event(
 
 def convert_to_payments(incurred: Fit, paid: Fit, losses: Losses, conversion: Conversion, choices: PaymentModel) -> Fit:
     """`paid` is simulated beside `incurred`, on random numbers of its own."""
-    _refuse_one_sided_origins(losses)
+    refuse_one_sided_origins(losses)
     convert = _reconciled if conversion == "reconciled" else _scaled
     fit = convert(incurred, paid)
     own = [
@@ -42,7 +42,8 @@ def convert_to_payments(incurred: Fit, paid: Fit, losses: Losses, conversion: Co
     from_paid = attributed("In the paid model that sets the timing", [warning.but(proposals=[]) for warning in own])
     recorded = [each.latest - each.unrecorded for each in (incurred, paid)]
     negative = negative_case_warning(fit.grid, recorded[0] - recorded[1] < -1e-9 * np.abs(paid.latest))
-    return replace(fit, warnings=[*fit.warnings, *negative, *losses.paid.warnings(), *from_paid])
+    warnings = [*fit.warnings, *negative, *losses.paid.warnings(), *from_paid]
+    return replace(fit, warnings=warnings, selected={**paid.selected, **incurred.selected})
 
 
 def negative_case_warning(grid: Grid, origins: Mask) -> Iterator[Notice]:
@@ -50,7 +51,7 @@ def negative_case_warning(grid: Grid, origins: Mask) -> Iterator[Notice]:
     return grid.origin_warning(origins, "negative_case_reserve", detail)
 
 
-def _refuse_one_sided_origins(losses: Losses) -> None:
+def refuse_one_sided_origins(losses: Losses) -> None:
     """The case reserve is a difference, so an unknown side must not count as zero."""
     triangles = losses.paid, losses.triangle("incurred")
     for own, other in (triangles, triangles[::-1]):

@@ -9,8 +9,10 @@ import numpy as np
 from engine.notices.catalogue import level_by_size
 from engine.refusal import Refusal, nested
 from engine.reserving.data import Losses, Source, Triangle
+from engine.reserving.development.choices import LatestByStep
 from engine.reserving.model.fit import Fit
 from engine.reserving.model.incurred import Conversion, convert_to_payments
+from engine.reserving.model.inflation import Inflation
 from engine.reserving.model.interim import earned_part, interim_warnings
 from engine.reserving.model.payments import PaymentModel
 from engine.reserving.model.proposals import cures, with_proposals
@@ -23,16 +25,18 @@ class Method(Options):
 
     method: str
     systemic_risk: SystemicRisk | None = None
+    inflation: Inflation | None = None
 
     @abstractmethod
     def estimate(self, losses: Losses) -> Fit:
         """The model of future payments."""
 
     def fit(self, losses: Losses) -> Fit:
-        fit = self.estimate(losses)
+        fit = self.estimate(self.inflation.restated(losses) if self.inflation else losses)
         if not len(fit.grid.future):
             detail = "Every origin has reached the last age, so nothing is left to pay. Add a tail."
             raise Refusal("nothing_to_project", detail, "/data/paid")
+        fit = self.inflation.apply(fit, losses, self.nesting()) if self.inflation else fit
         given = self.model_dump(mode="json", exclude_defaults=True)
         warnings = [with_proposals(warning, given) for warning in (*fit.warnings, *_unrecorded_warnings(fit))]
         fit = replace(fit, warnings=warnings, cures=fit.cures or cures(given))
@@ -89,10 +93,10 @@ class TriangleMethod(Method):
     def added_periods(self, step: int) -> int:
         return max(self.tail_periods(step), self.payment_model.tail_periods(step) if self.payment_model else 0)
 
-    def payment_choices(self, latest_periods: int | None) -> PaymentModel:
+    def payment_choices(self, latest_periods: LatestByStep | None) -> PaymentModel:
         """Outliers and selections were chosen for the incurred triangle, so only `latest_periods` carries over."""
         given = self.payment_model or PaymentModel()
-        return given.model_copy(update={"latest_periods": given.latest_periods or latest_periods})
+        return given if given.latest is not None else PaymentModel(**dict(given) | {"latest_periods": latest_periods})
 
     def simulations(self) -> int:
         return 2 if self.source == "incurred" else 1

@@ -24,7 +24,20 @@ SETTINGS: dict[str, list[tuple[str, Json]]] = {
     "unusual_variance_power": [("Fix the variance power at the Poisson's", {"variance_power": 0.5})],
 }
 # What an actuary chose for the data, and not for one method, stays when the method changes.
-CHOICES = ("source", "payment_model", "latest_periods", "outliers", "selected_factors", "tail", "systemic_risk")
+CHOICES = (
+    *(
+        "source",
+        "payment_model",
+        "latest_periods",
+        "latest_by_step",
+        "outliers",
+        "average",
+        "exclude",
+        "weights",
+        "decay",
+    ),
+    *("selected_factors", "tail", "systemic_risk", "inflation"),
+)
 
 
 def with_proposals(warning: Notice, model: Json) -> Notice:
@@ -39,6 +52,8 @@ def _proposals(warning: Notice, model: Json) -> Iterator[Fix]:
     if warning.code in ("dominant_residual", "tiny_amounts"):
         outliers = [*model.get("outliers", ()), *(cell.model_dump() for cell in warning.cells)]
         yield _setting("Leave these cells out as outliers", outliers=outliers)
+    if warning.code == "extremes_left_out":
+        yield _setting("Keep the highest and lowest ratios", exclude=model["exclude"] | {"highest": 0, "lowest": 0})
     if warning.code == "tail_taken_as_certain":
         yield _setting("Estimate the tail's SD", tail=model["tail"] | {"estimate_sd": True})
     if warning.code == "outlier_still_projected" and "projection" not in model:
@@ -69,7 +84,7 @@ def _other_methods(model: Json) -> Iterator[Fix]:
     if model["method"] not in ("mack", "calibrated"):
         yield _switch("Use Mack's model", model, "mack", CHOICES)
     if model["method"] != "calibrated":
-        kept = ("tail",) if model.get("source") != "incurred" else ()
+        kept = ("inflation", "tail") if model.get("source") != "incurred" else ("inflation",)
         yield _switch("Use the calibrated model, without this model's options", model, "calibrated", kept)
 
 

@@ -1,18 +1,21 @@
 """Development step by step, with the means and variances of Mack (1993). It serves `mack`, and times other models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from engine.refusal import Refusal
 from engine.reserving.data import Grid
-from engine.reserving.development.choices import Tail, fitted_tail
+from engine.reserving.data.annualised import as_given, past_shares
+from engine.reserving.development.choices import Tail, attached_tail
 from engine.reserving.development.patterns import developed, latest_amounts, shares_to_last_age
+from engine.reserving.development.ratios import steps_taken
 from engine.reserving.development.sigmas import Steps, matching_tail_sigma
 from engine.reserving.development.tail import NO_TAIL, FittedTail
-from engine.schema import Array
+from engine.schema import Array, Mask
 from engine.streams import Streams
 
 
@@ -25,11 +28,15 @@ class StepwiseModel:
     tail: FittedTail
     tail_sigma: float
     is_lognormal: bool
+    pool: Array | None = None
+    """The residuals to resample, in rising order. Without them the noise is normal or lognormal."""
 
     @classmethod
     def of(cls, steps: Steps, tail: Tail | None, tail_sigma: float | None = None, is_lognormal: bool = True) -> Self:
-        triangle, reciprocal = steps.ratios.triangle, steps.observed.chosen
-        beyond = fitted_tail(tail, 1 / reciprocal, triangle.grid)
+        """`steps` are those of the annualised triangle."""
+        triangle = as_given(steps.ratios.triangle)
+        observed, beyond = attached_tail(tail, steps.observed, triangle.grid)
+        steps, reciprocal = replace(steps, observed=observed), observed.chosen
         if beyond is NO_TAIL and tail_sigma is not None:
             detail = "tail_sigma applies only to a tail. Remove it, or add a tail whose factor is not 1."
             raise Refusal("conflicting_options", detail, "/model/tail_sigma")
@@ -47,14 +54,63 @@ class StepwiseModel:
         )
 
     @cached_property
+    def left(self) -> Array:
+        """By origin and step: the share that is still to be taken. It is between 0 and 1 only on a short diagonal."""
+        return 1 - steps_taken(self.grid, self.steps.factors)
+
+    @cached_property
+    def is_short(self) -> Mask:
+        """By origin: whether its latest cell is still open."""
+        return np.asarray(self.grid.future.mask[np.arange(len(self.latest)), self.grid.latest_age])
+
+    @cached_property
+    def start(self) -> Array:
+        """By origin: the amount that is developed.
+
+        On a short diagonal it is the amount at the age before from which the factor would have led to the latest one.
+        In the first cell, which has no age before, it is the whole period's amount.
+        """
+        age = self.grid.latest_age
+        share, factor = past_shares(self.grid)[np.arange(len(age)), age], np.append(1, self.steps.factors)[age]
+        return np.asarray(self.latest / np.where(self.is_short, share * factor + (1 - share) * (age > 0), 1))
+
+    @cached_property
     def cumulative(self) -> Array:
-        """By origin and observed age: the expected amount, from the origin's latest age on."""
-        return developed(self.latest, self.steps.factors, self.grid)
+        """By origin and observed age: the expected amount, from the age of `start` on."""
+        return developed(self.start, self.steps.factors, self.grid, np.maximum(self.grid.latest_age - self.is_short, 0))
+
+    @cached_property
+    def emerged(self) -> Array:
+        """Packed as `grid.future`: what the cells of a short diagonal hold already."""
+        cells, age = self.grid.future, self.grid.latest_age
+        return np.asarray((self.latest - self.start * (age > 0))[cells.origin] * (cells.age == age[cells.origin]))
 
     @cached_property
     def expected(self) -> Array:
         in_tail = np.outer(self.cumulative[:, -1], self.tail.increments) * self.grid.tail_left
-        return self.grid.future.pack(np.hstack([np.diff(self.cumulative, prepend=0), in_tail]))
+        return self.grid.future.pack(np.hstack([np.diff(self.cumulative, prepend=0), in_tail])) - self.emerged
+
+    def size(self, amounts: Array) -> Array:
+        """What sigma squared is multiplied by to give the variance of the next amount (Mack 1999)."""
+        alpha = self.steps.ratios.choices.alpha
+        return np.abs(amounts) if alpha == 1 else np.asarray((amounts != 0) * np.abs(amounts) ** (2 - alpha))
+
+    @cached_property
+    def opening_variance(self) -> Array:
+        """By origin: that of the rest of a first cell that is still open, for which no link ratio gives a sigma.
+
+        Were increments over-dispersed Poisson, the first step's sigma squared would be their scale times f (f - 1).
+        That says nothing where f is near 1, so the divisor is at least 1.
+        """
+        share, steps = past_shares(self.grid)[:, 0], self.steps
+        scale = (steps.sigma**2 / np.maximum(steps.factors * (steps.factors - 1), 1))[:1].sum()
+        return np.asarray(scale * self.size(self.start) * (1 - share) / share)
+
+    @cached_property
+    def opening_error(self) -> Array:
+        """By origin: the variance that `opening_variance` gives the ultimate."""
+        to_ultimate = self.steps.factors.prod() * (1 + self.tail.increments.sum())
+        return np.where(self.opening_variance > 0, self.opening_variance * to_ultimate**2, 0)
 
     @cached_property
     def unrecorded(self) -> Array:
@@ -68,30 +124,48 @@ class StepwiseModel:
     @cached_property
     def tail_shares(self) -> Array:
         """By origin and tail period: the share of the tail's variance that is still to come there."""
-        sizes = np.abs(self.tail.increments) if self.tail.increments.any() else np.ones_like(self.tail.increments)
-        return np.asarray(self.grid.tail_left * sizes / sizes.sum())
+        return self.tail.shares_left(self.grid)
 
     def simulate(self, size: int, streams: Streams) -> Array:
-        """Draw the factors; then develop each cumulative amount, with variance in proportion to its size."""
+        """Draw the factors; then develop each cumulative amount, with variance according to its size."""
         steps, cells = self.steps, self.grid.future
-        shocks = streams.generator("factors").standard_normal((len(steps.factors), size))
-        factors = self._drawn(steps.factors[:, None], steps.factor_variance[:, None], shocks)
-        future = streams.normal((len(cells), size))
-        cumulative = self.latest[:, None].repeat(size, axis=1)
+        factors, future = self._factors(size, streams), self._noise(len(cells), size, streams)
+        cumulative = self.start[:, None].repeat(size, axis=1)
+        if opening := cells.columns[0].stop:
+            drawn = self._drawn(cumulative[-opening:], self.opening_variance[-opening:, None], future[:opening])
+            future[:opening] = cumulative[-opening:] = drawn
         # At any age, the future cells are those of the latest origins.
-        for factor, sigma, column in zip(factors, steps.sigma, cells.columns[1:], strict=False):
-            before = cumulative[len(cumulative) - column.stop + column.start :]
-            after = self._drawn(before * factor, np.abs(before) * sigma**2, future[column])
+        for step, column in enumerate(cells.columns[1 : len(factors) + 1]):
+            rows = slice(len(cumulative) - column.stop + column.start, None)
+            before, factor, variance = cumulative[rows], factors[step], steps.sigma[step] ** 2
+            if self.grid.elapsed < 1:
+                left = self.left[rows, step, None]
+                factor, variance = left * factor + (1 - left) * steps.factors[step], left * variance
+            after = self._drawn(before * factor, self.size(before) * variance, future[column])
             np.subtract(after, before, out=future[column])
             before[:] = after
         if self.grid.tail_periods:
             # The view's axes are tail period, origin, iteration.
             in_tail = future[-self.grid.tail_periods * len(cumulative) :].reshape(-1, *cumulative.shape)
-            in_tail *= self.tail_sigma * np.sqrt(self.tail_shares.T[:, :, None] * np.abs(cumulative))
-            in_tail += self.tail.draw(size, streams.generator("tail"))[:, None] * cumulative
-            if self.grid.periods_past_last_age:
-                in_tail *= self.grid.tail_left.T[:, :, None]
-        return future
+            in_tail *= self.tail_sigma * np.sqrt(self.tail_shares.T[:, :, None] * self.size(cumulative))
+            mean = self.tail.draw(size, streams.generator("tail"))[:, None] * cumulative
+            in_tail += mean * self.grid.tail_left.T[:, :, None] if self.grid.periods_past_last_age else mean
+        return future - self.emerged[:, None] if self.grid.elapsed < 1 else future
+
+    def _factors(self, size: int, streams: Streams) -> Array:
+        steps, rng = self.steps, streams.generator("factors")
+        if self.pool is None:
+            shocks = rng.standard_normal((len(steps.factors), size))
+            return self._drawn(steps.factors[:, None], steps.factor_variance[:, None], shocks)
+        resampled = rng.choice(self.pool, (steps.refit.shape[1], size))
+        return np.asarray(steps.factors[:, None] + steps.refit @ resampled)
+
+    def _noise(self, cells: int, size: int, streams: Streams) -> Array:
+        """Residuals are picked by the rank of a normal draw, so that they move with other models' noise in a blend."""
+        normal = streams.normal((cells, size))
+        if self.pool is None:
+            return normal
+        return self.pool.take((special.ndtr(normal) * len(self.pool)).astype(np.intp), mode="clip")
 
     def _drawn(self, mean: Array, variance: Array, shocks: Array) -> Array:
         """From standard normal shocks. A lognormal keeps its mean's sign, so an amount may fall, but not below 0."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from engine.refusal import Refusal
 from engine.reserving.data import Losses
-from engine.reserving.development.choices import LatestPeriods, Tail
+from engine.reserving.data.annualised import annualised
+from engine.reserving.development.choices import LatestChoice, Tail, TailChoice
 from engine.reserving.development.patterns import latest_warnings
 from engine.reserving.development.ratios import Ratios
 from engine.reserving.development.sigmas import estimate_steps
@@ -46,8 +47,7 @@ def timed_by(paid_model: Callable[[PaymentModel], Fit], choices: PaymentModel, i
 @np.errstate(all="ignore")
 def paid_timing(losses: Losses, choices: PaymentModel) -> Fit:
     """Mack's model of the payments. It sets only their timing, so it makes do where a reserve would be refused."""
-    losses.require_whole_periods("Mack's model")
-    ratios = Ratios.of(losses.paid, choices)
+    ratios = Ratios.of(annualised(losses.paid), choices)
     selection = choices.selection(losses.grid)
     lacking = (ratios.average < 1e-3) & np.isnan(selection)
     steps = estimate_steps(ratios, np.where(lacking, 1, selection), "mack" if (ratios.counts > 1).any() else 0.0)
@@ -63,18 +63,21 @@ def paid_timing(losses: Losses, choices: PaymentModel) -> Fit:
         simulate=lambda size, streams: Block(model.simulate(size, streams)),
         report=lambda _: FitReport(method="mack"),
         warnings=[*kept, *ratios.assumed_warning(lacking)],
+        selected=ratios.selected(model.steps.factors),
     )
 
 
-class TimedByMack(TriangleMethod):
-    latest_periods: LatestPeriods | None = None
-    """At each age, use only the latest N origins."""
-
+class TimedByMack(LatestChoice, TriangleMethod):
     def payment_pattern(self, losses: Losses) -> Fit:
-        return timed_by(partial(paid_timing, losses), self.payment_choices(self.latest_periods), None)
+        return timed_by(partial(paid_timing, losses), self.payment_choices(self.latest), self._tail)
+
+    @property
+    def _tail(self) -> Tail | None:
+        return self.tail if isinstance(self, TailChoice) else None
 
     def case_reserves(self, latest: Array, losses: Losses) -> Array | None:
         """By origin: what turns this model's future amounts into unpaid. None where no fixed amount does."""
-        if self.conversion == "scaled" or (self.systemic_risk and self.systemic_risk.log_sd):
+        is_adjusted = self._tail or self.inflation or (self.systemic_risk and self.systemic_risk.log_sd)
+        if self.conversion == "scaled" or is_adjusted:
             return None
         return np.zeros_like(latest) if self.source == "paid" else latest - self._timing(losses).latest

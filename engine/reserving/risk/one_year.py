@@ -49,8 +49,8 @@ def require_rereserving(fit: Fit) -> None:
     if isinstance(fit, Blended) and (names := [name for name, m in fit.members.items() if not m.can_rereserve]):
         cause = f"These models cannot set their reserves again a year on: {listed(names)}."
     detail = (
-        f"{cause} one_year needs odp_bootstrap, mack or a blend of them, without systemic_risk, the scaled "
-        "conversion or a partial last diagonal."
+        f"{cause} one_year needs odp_bootstrap, mack or a blend of them, without systemic_risk, an SD of "
+        "inflation, the scaled conversion or the expected_loss projection."
     )
     raise Refusal("conflicting_options", detail, "/one_year")
 

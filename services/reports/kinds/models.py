@@ -20,6 +20,7 @@ WORKINGS = (
     "standardized_residuals",
     "pattern",
     "models",
+    "run_off.by_origin",
 )
 
 

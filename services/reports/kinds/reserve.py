@@ -2,7 +2,7 @@
 
 from services.reports import track_record
 from services.reports.extraction import table_of
-from services.reports.kinds import diagnostics, models, unpaid
+from services.reports.kinds import development, diagnostics, models, unpaid
 from services.reports.kinds.distribution import summary_of
 from services.reports.record import Json
 from services.reports.story import Section, Shelf, Story
@@ -18,6 +18,7 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
         *([models.comparison_section(result, shelf)] if fit.get("models") else []),
         *([_treatments(fit, shelf)] if fit.get("treatments") else []),
         *unpaid.further_sections(result, shelf),
+        *([development.section(result["development"], shelf)] if result.get("development") else []),
         *([diagnostics.section(result["diagnostics"], shelf)] if result["diagnostics"] else []),
         models.section(fit, shelf),
     ]

@@ -72,6 +72,7 @@ def mix(members: Mapping[str, Fit], weights: Array, combination: Combination, st
         analytic=lead.analytic if alone else None,
         residuals=lead.residuals if alone else None,
         influence=lead.influence if alone else None,
+        selected=lead.selected if alone else {},
         has_moments=all(fit.has_moments for fit in weighted),
         can_rereserve=all(fit.can_rereserve for fit in weighted),
         remedy="Compare the models in fit.models, and constrain the one that strays or take away its weight.",

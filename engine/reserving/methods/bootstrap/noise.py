@@ -159,11 +159,11 @@ def fit_noise(options: BootstrapMethod, grid: Grid, past: FittedPast) -> Noise:
 
 def _require_freedom(options: BootstrapMethod, cells: int, parameters: int) -> None:
     if cells <= parameters or cells < FEWEST_CELLS:
-        narrowed = options.latest_periods or options.outliers or options.hetero
+        narrowed = options.latest or options.outliers or options.exclude.calendar or options.weights or options.hetero
         detail = (
             f"The triangle is too small to bootstrap: {cells} usable cells for {parameters} parameters. It needs "
             f"at least {FEWEST_CELLS}, and more cells than parameters; rows and columns of zeros do not count. "
-            + ("Relax latest_periods, outliers or hetero." if narrowed else "Add origins or ages.")
+            + ("Relax latest_periods, outliers, exclude, weights or hetero." if narrowed else "Add origins or ages.")
         )
         raise Refusal("too_few_cells", detail, "/model" if narrowed else f"/data/{options.source}")
 

@@ -31,8 +31,8 @@ class BootstrapMethod(FactorChoices, TriangleMethod):
     def fitted_cells(self, triangle: Triangle) -> Mask:
         """The cells whose increments give residuals."""
         grid = triangle.grid
-        recent = latest_cells(grid, self.latest_periods and self.latest_periods + 1)
-        return triangle.has_incremental & recent & ~grid.locate(self.outliers, "/model/outliers")
+        kept = latest_cells(grid, self.latest, 1) & ~self.exclude.periods(grid) & (self.given_weights(grid) > 0)
+        return triangle.has_incremental & kept & ~grid.locate(self.outliers, "/model/outliers")
 
     def exposure(self, losses: Losses) -> Array:
         if not self.exposure_adjustment:

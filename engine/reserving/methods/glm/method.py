@@ -12,6 +12,8 @@ from pydantic import Field
 from engine.refusal import Refusal
 from engine.reserving.data import Losses, Triangle
 from engine.reserving.data.annualised import annualised
+from engine.reserving.development.factors import Selected
+from engine.reserving.development.patterns import implied_factors
 from engine.reserving.development.projection import CHAIN_LADDER
 from engine.reserving.development.tail_error import with_estimated_sd
 from engine.reserving.methods.bootstrap.chain_ladder.fitting import bootstrap_chain_ladder
@@ -67,6 +69,18 @@ class GlmBootstrap(BootstrapMethod):
             if outlier.exclude != "both":
                 detail = 'A GLM has no link ratios, so it leaves out an outlier\'s increment whole. Use "both".'
                 raise Refusal("conflicting_options", detail, f"/model/outliers/{position}/exclude")
+        for option, is_set in {
+            "average": self.average != "volume",
+            "decay": self.decay != 1,
+            "weights": any(ratio.weight for ratio in self.weights),
+            "exclude": self.exclude.highest or self.exclude.lowest,
+        }.items():
+            if is_set:
+                detail = (
+                    f"A GLM has no link ratios to weight or rank, and can only leave cells out. Change {option}, or "
+                    "use odp_bootstrap."
+                )
+                raise Refusal("conflicting_options", detail, f"/model/{option}")
         if self.variance_power == 0 and self.negative_values.gamma != "shifted":
             detail = "With a variance_power of 0 the process noise is normal, so it has no gamma form. Remove one."
             raise Refusal("conflicting_options", detail, "/model/negative_values/gamma")
@@ -74,7 +88,7 @@ class GlmBootstrap(BootstrapMethod):
     def payment_pattern(self, losses: Losses) -> Fit:
         """A trend in incurred amounts says nothing of when payments are made."""
         tail = None if isinstance(self.tail, TailTrend) else self.tail
-        return timed_by(partial(self._paid_model, losses), self.payment_choices(self.latest_periods), tail)
+        return timed_by(partial(self._paid_model, losses), self.payment_choices(self.latest), tail)
 
     def _paid_model(self, losses: Losses, choices: PaymentModel) -> Fit:
         """The design was chosen for the incurred triangle, so it carries over only if the full model fails."""
@@ -145,4 +159,7 @@ class GlmBootstrap(BootstrapMethod):
             warnings=list(model_warnings(model, triangle, grid.locate(self.outliers, "/model/outliers"))),
             analytic=None if random_tail else model.analytic(expected),
             residuals=model.noise.residuals,
+            selected={
+                triangle.source: Selected(whole, self.fitted_cells(whole)[:, 1:], implied_factors(projector.selected))
+            },
         )

@@ -7,7 +7,7 @@ import numpy as np
 from engine.refusal import listed
 from engine.reserving.data import Triangle
 from engine.reserving.data.annualised import annualised, future_shares, past_shares
-from engine.reserving.development.factors import volume_weighted
+from engine.reserving.development.factors import average_factors
 from engine.reserving.development.patterns import chain_ladder_square, latest_warnings
 from engine.reserving.methods.glm.estimate import Contrasts, Estimate
 from engine.reserving.methods.glm.model import GlmModel
@@ -107,7 +107,7 @@ def _carried_calendar(estimate: Estimate) -> Iterator[Notice]:
 def _against_chain_ladder(projector: Projector, triangle: Triangle) -> Iterator[Notice]:
     remaining = future_shares(triangle.grid)
     with np.errstate(all="ignore"):
-        reciprocal = np.nan_to_num(1 / volume_weighted(annualised(triangle), triangle.has_link[:, 1:]), nan=1)
+        reciprocal = np.nan_to_num(1 / average_factors(annualised(triangle), triangle.has_link.astype(float)), nan=1)
         theirs = (chain_ladder_square(projector.latest, past_shares(triangle.grid), reciprocal) * remaining).sum()
     ours = (projector.square * remaining).sum()
     is_material = MATERIAL_SHARE * np.abs(projector.latest).sum() < abs(ours - theirs) < np.inf

@@ -7,7 +7,7 @@ import numpy as np
 from engine.refusal import Refusal
 from engine.reserving.data import Cells, Grid, Triangle
 from engine.reserving.data.annualised import future_shares, past_shares
-from engine.reserving.development.patterns import pattern
+from engine.reserving.development.patterns import implied_factors, pattern
 from engine.reserving.development.sums import reciprocals
 from engine.reserving.methods.bootstrap.noise import selection_cut
 from engine.reserving.methods.glm.estimate import Estimate, Solution
@@ -98,13 +98,6 @@ def fit_projector(
         shares = tail.fit(implied_factors(selected), grid)
         fitted = FactorTail(shares, Surface.of(sample, grid.past, past), latest - (square * past).sum(axis=1))
     return replace(projector, grid=grid.with_tail(fitted.periods), tail=fitted) if fitted.periods else projector
-
-
-def implied_factors(square: Array) -> Array:
-    """Of all origins together, since a calendar trend or a shift gives each its own (note 25)."""
-    cumulative = square.sum(axis=0).cumsum()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(cumulative[1:] / cumulative[:-1])
 
 
 def _selected(square: Array, past: Array, selection: Array) -> Array:

@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 
 from engine.reserving.data import Losses, Triangle
-from engine.reserving.development.factors import ChosenFactor, factor_rows, volume_weighted
-from engine.reserving.development.patterns import Developed
+from engine.reserving.development.factors import ChosenFactor, average_factors, factor_rows
+from engine.reserving.development.patterns import Developed, implied_factors
 from engine.reserving.development.tail import TailReport
 from engine.reserving.methods.bootstrap.chain_ladder.report import OdpReport
 from engine.reserving.methods.bootstrap.noise import BootstrapReport
 from engine.reserving.methods.glm.design import Design, Kind
 from engine.reserving.methods.glm.estimate import Contrasts, Estimate, Solution
 from engine.reserving.methods.glm.model import GlmModel
-from engine.reserving.methods.glm.projection import Projector, implied_factors
+from engine.reserving.methods.glm.projection import Projector
 from engine.reserving.methods.glm.sample import Observations, identified_sample
 from engine.reserving.methods.glm.tails import FactorTail
 from engine.reserving.model import Fit, Residuals, Simulated
@@ -84,7 +84,7 @@ def glm_report(
     """`design` is as given or found, with any parameters that zeros then took out."""
     estimate, projector, grid = model.estimate, model.projector, model.projector.grid
     ages, is_selected = len(grid.observed_ages), ~np.isnan(selection)
-    from_data = volume_weighted(triangle, triangle.has_link[:, 1:])
+    from_data = average_factors(triangle, triangle.has_link.astype(float))
     factors = factor_rows(grid, implied_factors(projector.selected), from_data, is_selected)
     amounts = np.append(projector.selected.sum(axis=0), _whole_tail(projector, estimate.solution)[:, 0]).cumsum()
     shares = amounts / amounts[-1] if amounts[-1] else np.zeros_like(amounts)

@@ -6,8 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from engine.reserving.data import Losses, Triangle
-from engine.reserving.development.choices import latest_cells
-from engine.reserving.development.patterns import latest_warnings
+from engine.reserving.development.choices import LinkChoices, Outlier, TailChoice, fitted_tail, latest_cells
+from engine.reserving.development.factors import Selected
+from engine.reserving.development.patterns import implied_factors, latest_warnings
+from engine.reserving.development.tail_error import with_estimated_sd
 from engine.reserving.methods.hayne.averages import Averages
 from engine.reserving.methods.hayne.checks import fit_warnings, understated_warnings
 from engine.reserving.methods.hayne.model import HayneModel
@@ -17,13 +19,14 @@ from engine.reserving.methods.hayne.structures import STRUCTURES, StructureName
 from engine.reserving.model import Fit, FitReport, Residuals, Simulated
 from engine.reserving.model.interim import overstated
 from engine.reserving.model.simulation import require_finite
+from engine.reserving.model.tailed import with_tail
 from engine.reserving.model.timing import TimedByMack
 from engine.schema import Cell
 
 Cov = Annotated[float, Field(ge=0, le=10)]
 
 
-class Hayne(TimedByMack):
+class Hayne(TailChoice, TimedByMack):
     """Maximum likelihood on incremental amounts per unit of `data.exposure` (Hayne 2008)."""
 
     method: Literal["hayne"]
@@ -43,7 +46,7 @@ class Hayne(TimedByMack):
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
         losses.require_whole_periods("Hayne's model")
         grid = triangle.grid
-        chosen = latest_cells(grid, self.latest_periods) & ~grid.locate(self.outliers, "/model/outliers")
+        chosen = latest_cells(grid, self.latest) & ~grid.locate(self.outliers, "/model/outliers")
         data = Averages.of(triangle, losses, chosen)
         exposure_cov = grid.per_origin(self.exposure_cov, "/model/exposure_cov")
         maximum = maximise(data, STRUCTURES[self.structure](data), self.variance_power)
@@ -61,7 +64,8 @@ class Hayne(TimedByMack):
                 known = process_only(model, losses, excess, case_reserves, self.source == "paid", simulated)
             return hayne_report(model, maximum, self.structure, known)
 
-        return Fit(
+        factors = implied_factors(fitted.mean)
+        fit = Fit(
             grid=grid,
             latest=model.latest,
             expected=model.expected,
@@ -82,4 +86,7 @@ class Hayne(TimedByMack):
                 exact=fitted.used & (np.abs(fitted.residuals) < 1e-9),
             ),
             remedy="The parameters are poorly determined. Fix variance_power, or try a structure with fewer of them.",
+            selected={triangle.source: Selected(triangle, fitted.used[:, 1:], factors)},
         )
+        choices = LinkChoices(latest_periods=self.latest, outliers=[Outlier(**dict(cell)) for cell in self.outliers])
+        return with_tail(fit, fitted_tail(with_estimated_sd(self.tail, triangle, choices), factors, grid))

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.reserving.data import Losses
 from engine.reserving.development.patterns import Developed, developed_by_age
+from engine.reserving.development.tail import TailReport
 from engine.reserving.methods.hayne.model import HayneModel
 from engine.reserving.methods.hayne.search import Maximum
 from engine.reserving.methods.hayne.structures import StructureName
@@ -43,8 +44,9 @@ class HayneReport(FitReport):
     pattern: list[Developed] | None
     """Null if the ages' means add up to zero."""
     process_only: ProcessOnly | None
-    """The unpaid with parameters and exposures known: normal, in closed form. Null with systemic risk or the
-    scaled conversion."""
+    """The unpaid with parameters and exposures known: normal, in closed form. Null with a tail, inflation,
+    systemic risk or the scaled conversion."""
+    tail: TailReport | None = None
 
 
 @np.errstate(all="ignore")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.refusal import Refusal
-from engine.reserving.development.lognormal import LogFactors
+from engine.reserving.development.lognormal import LogFactors, effective_counts
 from engine.reserving.development.ratios import Ratios
 from engine.schema import Array, Mask, Notice
 from engine.streams import Streams
@@ -72,7 +72,7 @@ class Deviates:
         ratios = factors.ratios
         varies = ratios.needed & (factors.sigma > 0)
         detail = "There are too few link ratios at {} for a predictive distribution, so more are assumed."
-        raised = varies & (self.sizes > ratios.counts) & (not is_size_given)
+        raised = varies & (self.sizes > effective_counts(ratios)) & (not is_size_given)
         for warning in ratios.steps_warning(raised, "sample_size_assumed", detail):
             yield warning if uncertainty == "exact" else warning.as_note()
         if uncertainty != "exact" or self.theta > FAIR_THETA or (self.sizes > ratios.counts.max(initial=3)).any():
@@ -118,10 +118,10 @@ def smallest_sample(theta: float) -> int:
 
 
 def sample_sizes(ratios: Ratios, sample_size: int | None, theta: float) -> Array:
-    """The given size at every step; otherwise the true counts, raised where they give no distribution."""
+    """The given size at every step; otherwise the effective counts, raised where they give no distribution."""
     smallest = smallest_sample(theta)
     if sample_size is None:
-        return np.maximum(ratios.counts, smallest).astype(float)
+        return np.maximum(effective_counts(ratios), smallest).astype(float)
     if sample_size < smallest:
         detail = (
             f"A sample of {sample_size} gives no predictive distribution at theta {theta:g}. "

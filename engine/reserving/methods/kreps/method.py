@@ -8,12 +8,13 @@ from pydantic import Field
 
 from engine.refusal import Refusal
 from engine.reserving.data import Losses, Triangle
-from engine.reserving.development.choices import LinkChoices
+from engine.reserving.development.choices import LinkChoices, TailChoice, fitted_tail
 from engine.reserving.development.lognormal import estimate_log_factors
-from engine.reserving.development.outliers import outlier_warnings
+from engine.reserving.development.outliers import extreme_warnings, outlier_warnings
 from engine.reserving.development.patterns import latest_amounts, latest_warnings
 from engine.reserving.development.ratios import Ratios
 from engine.reserving.development.sigmas import LastSigma, sigma_warnings
+from engine.reserving.development.tail_error import with_estimated_sd
 from engine.reserving.methods.kreps.capped import cap_warnings
 from engine.reserving.methods.kreps.deviates import Approximation, BeyondCap, Deviates, Uncertainty, sample_sizes
 from engine.reserving.methods.kreps.model import KrepsModel
@@ -21,11 +22,12 @@ from engine.reserving.methods.kreps.report import kreps_report
 from engine.reserving.model import Fit, Residuals
 from engine.reserving.model.interim import overstated
 from engine.reserving.model.simulation import require_finite
+from engine.reserving.model.tailed import with_tail
 from engine.reserving.model.timing import TimedByMack
 from engine.schema import Amount, Notice
 
 
-class Kreps(LinkChoices, TimedByMack):
+class Kreps(LinkChoices, TailChoice, TimedByMack):
     """Lognormal development factors, with the parameter uncertainty of a small sample (Kreps 1997)."""
 
     method: Literal["kreps"]
@@ -50,6 +52,9 @@ class Kreps(LinkChoices, TimedByMack):
         losses.require_whole_periods("Kreps's model")
         if self.beyond_cap != "clip" and self.deviate_cap is None:
             raise Refusal("conflicting_options", "beyond_cap needs a deviate_cap. Add one.", "/model/beyond_cap")
+        if self.average != "volume":
+            detail = "Kreps's model averages the logs of the link ratios. Remove average, or use mack."
+            raise Refusal("conflicting_options", detail, "/model/average")
         ratios = Ratios.of(triangle, self, logged=True)
         factors = estimate_log_factors(ratios, self.last_sigma)
         sizes, medians = sample_sizes(ratios, self.sample_size, self.theta), np.exp(factors.mu)
@@ -61,7 +66,7 @@ class Kreps(LinkChoices, TimedByMack):
         case_reserves = self.case_reserves(latest, losses)
         if case_reserves is not None:
             case_reserves -= overstated(losses, self.source, latest, model.cumulative[:, -1] - latest)
-        return Fit(
+        fit = Fit(
             grid=model.grid,
             latest=latest,
             expected=model.expected,
@@ -71,6 +76,7 @@ class Kreps(LinkChoices, TimedByMack):
                 *latest_warnings(triangle, model.grid, latest == 0),
                 *ratios.warnings(factors.errors),
                 *outlier_warnings(triangle, self),
+                *extreme_warnings(triangle, self),
                 *ratios.assumed_warning(ratios.counts == 0),
                 *deviates.warnings(factors, self.uncertainty, self.sample_size is not None),
                 *sigma_warnings(factors.sigma, medians, ratios, self.last_sigma),
@@ -82,7 +88,9 @@ class Kreps(LinkChoices, TimedByMack):
             influence=model.influence,
             has_moments=model.has_moments(self.uncertainty),
             remedy="Set a lower deviate_cap, or list the most influential ratios in outliers.",
+            selected=ratios.selected(medians),
         )
+        return with_tail(fit, fitted_tail(with_estimated_sd(self.tail, triangle, self), medians, triangle.grid))
 
 
 def _moment_warnings(model: KrepsModel) -> Iterator[Notice]:

@@ -7,6 +7,7 @@ import numpy as np
 from engine.reserving.development.factors import Factor
 from engine.reserving.development.patterns import Developed, developed_by_age
 from engine.reserving.development.ratios import step_name
+from engine.reserving.development.tail import TailReport
 from engine.reserving.methods.kreps.deviates import Uncertainty
 from engine.reserving.methods.kreps.model import TREATMENTS, KrepsModel
 from engine.reserving.model import FitReport, Simulated
@@ -58,9 +59,11 @@ class KrepsReport(FitReport):
     exceedance: list[Exceedance]
     """Of the model's total unpaid, before any shift."""
     treatments: list[Treatment] | None
-    """The total unpaid under each treatment. Null with systemic risk or the scaled conversion, as is `plug_in`."""
+    """The total unpaid under each treatment. Null with a tail, inflation, systemic risk or the scaled conversion, as is
+    `plug_in`."""
     plug_in: PlugIn | None
     """The unpaid without parameter uncertainty, in closed form."""
+    tail: TailReport | None = None
 
 
 def kreps_report(

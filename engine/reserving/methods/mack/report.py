@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from engine.reserving.development.factors import ChosenFactor, factor_parameters, factor_rows
+from engine.reserving.development.factors import ChosenFactor, average_factors, factor_parameters, factor_rows
 from engine.reserving.development.patterns import Developed, developed_by_age, pattern
+from engine.reserving.development.ratios import at_later_age
 from engine.reserving.development.tail import TailReport
 from engine.reserving.methods.mack.assumptions import CalendarTest, CorrelationTest
+from engine.reserving.methods.mack.run_off import YearError, run_off
 from engine.reserving.model import FitReport, Simulated
 from engine.reserving.model.stepwise import StepwiseModel
-from engine.schema import number
+from engine.schema import Array, number
 
 
 class MackFactor(ChosenFactor):
@@ -29,13 +31,20 @@ class MackReport(FitReport):
     tail: MackTail | None
     calendar_test: CalendarTest | None
     correlation_test: CorrelationTest | None
+    run_off: list[YearError] | None
+    """Null with inflation, systemic risk or the scaled conversion."""
 
 
 def mack_report(
-    model: StepwiseModel, calendar: CalendarTest | None, correlation: CorrelationTest | None, _: Simulated
+    model: StepwiseModel,
+    calendar: CalendarTest | None,
+    correlation: CorrelationTest | None,
+    earned: Array | None,
+    _: Simulated,
 ) -> MackReport:
     grid, steps, counts = model.grid, model.steps, model.steps.ratios.counts
-    from_data, errors = np.where(counts > 0, [steps.ratios.average, np.sqrt(steps.factor_variance)], np.nan)
+    by_volume = average_factors(steps.ratios.triangle, at_later_age(steps.ratios.used))
+    from_data, errors = np.where(counts > 0, [by_volume, np.sqrt(steps.factor_variance)], np.nan)
     rows = factor_rows(
         grid, np.where(steps.observed.chosen, steps.factors, np.nan), from_data, steps.observed.is_selected
     )
@@ -51,4 +60,5 @@ def mack_report(
         tail=MackTail(**vars(tail), sigma=model.tail_sigma) if tail else None,
         calendar_test=calendar,
         correlation_test=correlation,
+        run_off=None if earned is None else list(run_off(model, earned)),
     )

@@ -4,7 +4,7 @@ from typing import Literal
 
 from engine.reserving.data import Losses, Triangle
 from engine.reserving.development.choices import TailChoice
-from engine.reserving.development.projection import CHAIN_LADDER, Projection
+from engine.reserving.development.projection import CHAIN_LADDER, BornhuetterFerguson, ExpectedLoss, Projection
 from engine.reserving.methods.bootstrap.chain_ladder.fitting import bootstrap_chain_ladder
 from engine.reserving.methods.bootstrap.options import BootstrapMethod
 from engine.reserving.model import Fit
@@ -22,12 +22,17 @@ class OdpBootstrap(TailChoice, BootstrapMethod):
     (2016), from the latest diagonal cast back through the factors, which biases the mean and the scale."""
 
     def payment_pattern(self, losses: Losses) -> Fit:
+        projection = self.projection
+        if isinstance(projection, ExpectedLoss):
+            # Payments that were forced to reach the prior could not show that their pattern stops short of it.
+            projection = BornhuetterFerguson(**dict(projection) | {"type": "bornhuetter_ferguson"})
+
         def paid_model(choices: PaymentModel) -> Fit:
-            kept = ("method", "residuals", "residual_fit", "exposure_adjustment", "projection")
-            paid = OdpBootstrap(**{name: getattr(self, name) for name in kept}, **dict(choices))
+            kept = ("method", "residuals", "residual_fit", "exposure_adjustment")
+            paid = OdpBootstrap(**{name: getattr(self, name) for name in kept}, **dict(choices), projection=projection)
             return paid.project(losses.paid, losses)
 
-        return timed_by(paid_model, self.payment_choices(self.latest_periods), self.tail)
+        return timed_by(paid_model, self.payment_choices(self.latest), self.tail)
 
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
         return bootstrap_chain_ladder(

@@ -67,7 +67,7 @@ def test_missing_cell_inside_is_not_read_as_zero(model):
     assert result.point.total.unpaid == pytest.approx(fit(DATA, model).unpaid.sum(), rel=0.02)
 
 
-@each_model
+@pytest.mark.parametrize("model", [MODELS["hayne"], MODELS["kreps"]])
 def test_partial_last_diagonal_is_refused(model):
     assert refusal(reserve_request(DATA | {"last_diagonal_months": 6}, model)).pointer == "/data/last_diagonal_months"
 

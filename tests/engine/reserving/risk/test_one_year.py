@@ -133,7 +133,7 @@ def test_a_mixture_warns_that_model_risk_counts_in_full():
     ("data", "model", "words"),
     [
         (SMOOTH, {"systemic_risk": {"log_sd": 0.1}}, "systemic_risk"),
-        (SMOOTH | {"last_diagonal_months": 6}, None, "partial last diagonal"),
+        (SMOOTH, {"inflation": {"future": 0, "sd": 0.01}}, "an SD of inflation"),
         (SMOOTH, {"method": "blend", "models": [{"name": "K", "weight": 1, "model": {"method": "kreps"}}]}, "on: K."),
     ],
 )

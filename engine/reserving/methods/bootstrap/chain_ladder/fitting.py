@@ -7,11 +7,17 @@ import numpy as np
 
 from engine.reserving.data import Losses, Triangle
 from engine.reserving.data.annualised import annualised, past_shares
-from engine.reserving.development.choices import Tail, fitted_tail, latest_cells
-from engine.reserving.development.factors import assumed_factor_warnings, observed_factors, refuse_infinite_factors
-from engine.reserving.development.outliers import outlier_warnings, square_without_outliers
+from engine.reserving.development.choices import WEIGHT_OF_EXTREME, Tail, attached_tail
+from engine.reserving.development.factors import (
+    Selected,
+    assumed_factor_warnings,
+    observed_factors,
+    refuse_infinite_factors,
+)
+from engine.reserving.development.outliers import extreme_warnings, outlier_warnings, square_without_outliers
 from engine.reserving.development.patterns import chain_ladder_square, latest_warnings
-from engine.reserving.development.projection import BornhuetterFerguson, ChainLadder, Projection
+from engine.reserving.development.projection import BornhuetterFerguson, ChainLadder, ExpectedLoss, OnPrior, Projection
+from engine.reserving.development.ratios import Ratios
 from engine.reserving.development.sums import Development
 from engine.reserving.development.tail_error import with_estimated_sd
 from engine.reserving.methods.bootstrap.chain_ladder.model import OdpModel, Projector
@@ -22,7 +28,7 @@ from engine.reserving.methods.bootstrap.chain_ladder.sensitivity import analytic
 from engine.reserving.methods.bootstrap.noise import selection_cut
 from engine.reserving.methods.bootstrap.options import BootstrapMethod
 from engine.reserving.model import Block, Fit
-from engine.schema import Notice
+from engine.schema import Array, Notice
 from engine.streams import Streams
 
 BACK_CAST = Notice(
@@ -40,29 +46,33 @@ def bootstrap_chain_ladder(
     back_casts: bool = False,
 ) -> Fit:
     whole, exposure = annualised(triangle), options.exposure(losses)
-    weights = options.links(whole) / exposure[:, None]
-    factors = observed_factors(whole, weights, options.selection(whole.grid))
+    links, selection = options.links(whole), options.selection(whole.grid)
+    weights = options.link_weights(whole, links) / exposure[:, None] ** options.alpha
+    factors = observed_factors(whole, weights, selection)
+    # The model's own fit is by volume, so the residuals come from that. Any other average moves only the centre.
+    by_volume = observed_factors(whole, links / exposure[:, None], selection)
     counted = triangle.counted * past_shares(whole.grid)
     if isinstance(projection, ChainLadder):
         refuse_infinite_factors(triangle, factors)
-    own = chain_ladder_square(triangle.to_date, counted, factors.from_data)
-    is_narrowed = (options.links(whole) != whole.grid.past.mask)[:, 1:].any()
+    own = chain_ladder_square(triangle.to_date, counted, by_volume.from_data)
+    is_narrowed = (links != whole.grid.past.mask)[:, 1:].any()
     refits = bool(is_narrowed and not back_casts)
-    square = square_without_outliers(whole, options, weights, counted) if refits and options.outliers else own
+    square = (
+        square_without_outliers(whole, options, links / exposure[:, None], counted)
+        if refits and options.outliers
+        else own
+    )
     noise = chain_ladder_noise(options, whole, square, exposure, refits)
 
-    with np.errstate(divide="ignore"):
-        beyond = fitted_tail(with_estimated_sd(tail, whole, options), 1 / factors.chosen, whole.grid)
+    factors, beyond = attached_tail(with_estimated_sd(tail, whole, options), factors, whole.grid)
     grid = whole.grid.with_tail(len(beyond.increments))
     projector = Projector(grid, counted, beyond, projection.ultimates(losses))
-    # An outlier's cell is resampled like any other, so its ratios return in the refit (4.5).
-    refitted = whole.has_link & latest_cells(grid, options.latest_periods)
     to_date, chosen = triangle.to_date[:, None], chain_ladder_square(triangle.to_date, counted, factors.chosen)
     expected = projector.future(factors.chosen[:, None], to_date)[:, 0]
-    is_selected = np.pad(factors.is_selected, (1, grid.tail_periods))
-    own_future = projector.future(factors.from_data[:, None], to_date)[:, 0]
+    is_selected = np.pad(factors.is_selected | (factors.chosen != by_volume.from_data), (1, grid.tail_periods))
+    own_future = projector.future(by_volume.from_data[:, None], to_date)[:, 0]
     model = OdpModel(
-        development=Development(grid, refitted / exposure[:, None], counted),
+        development=Development(grid, _refit_weights(options, whole, chosen, exposure), counted),
         projector=projector,
         noise=noise,
         negatives=options.negative_values,
@@ -78,25 +88,34 @@ def bootstrap_chain_ladder(
     unrecorded = levels * ((1 - grid.tail_left) @ in_tail)
 
     simulate = options.negative_values.limited(model.simulate, expected)
-    rereserve = cache(partial(rereserver, model, whole, options, factors, latest))
+    rereserve = cache(partial(rereserver, model, whole, options, factors, latest, expected))
 
     def simulate_and_rereserve(size: int, streams: Streams) -> Block:
         block = simulate(size, streams)
-        return replace(block, rereserve=lambda: rereserve()(block.future))
+        return replace(block, rereserve=lambda: rereserve()(block.future, streams))
 
-    random_prior = isinstance(projection, BornhuetterFerguson) and np.any(projection.cov)
+    random_prior = isinstance(projection, OnPrior) and np.any(projection.cov)
+    is_fixed = isinstance(projection, ExpectedLoss)
+    reported = replace(factors, from_data=by_volume.from_data)
     return Fit(
         grid=grid,
         latest=latest + unrecorded,
         unrecorded=unrecorded,
-        expected_to_date=levels * (past_shares(grid) @ shares),
+        expected_to_date=None if is_fixed else levels * (past_shares(grid) @ shares),
         expected=expected,
         simulate=simulate_and_rereserve,
-        report=partial(odp_report, model, factors, to_date, losses, triangle.source),
+        report=partial(odp_report, model, reported, to_date, losses, triangle.source),
         warnings=[
             *latest_warnings(triangle, triangle.grid, levels == 0, triangle.to_date == 0),
             *assumed_factor_warnings(triangle, factors, ~grid.past.mask & (levels != 0)[:, None]),
-            *(() if isinstance(projection, BornhuetterFerguson) else outlier_warnings(triangle, options)),
+            *(() if is_fixed or isinstance(projection, BornhuetterFerguson) else outlier_warnings(triangle, options)),
+            *extreme_warnings(triangle, options),
+            *(() if options.average == "volume" else Ratios.of(whole, options).lost_warnings()),
+            *(
+                projection.warnings(losses, latest + unrecorded, grid.future.by_origin @ expected)
+                if isinstance(projection, ExpectedLoss)
+                else ()
+            ),
             *[BACK_CAST] * bool(is_narrowed and back_casts),
             *noise.warnings,
             *beyond.warnings,
@@ -104,6 +123,21 @@ def bootstrap_chain_ladder(
         analytic=None if beyond.sd or random_prior else analytic_error(model, expected),
         residuals=noise.residuals,
         influence=partial(link_influence, model, whole, weights, factors, to_date),
-        can_rereserve=grid.elapsed == 1,
+        can_rereserve=not is_fixed,
         remedy="Set negative_values.extreme_limit, or use a Bornhuetter-Ferguson or Cape Cod projection.",
+        selected={triangle.source: Selected(whole, weights[:, 1:] > 0, _factors(factors.chosen))},
     )
+
+
+def _refit_weights(options: BootstrapMethod, whole: Triangle, fitted: Array, exposure: Array) -> Array:
+    """An average takes its weights from the fitted amounts, as a resampled amount may lie next to zero.
+
+    An outlier's cell is resampled like any other, so its ratios return in the refit (4.5).
+    """
+    extremes = options.exclude.extremes(whole, options.links(whole))
+    weights = np.where(extremes, WEIGHT_OF_EXTREME, whole.has_link) * options.credence(whole.grid)
+    return weights * options.by_size(np.roll(fitted.cumsum(axis=1), 1, axis=1)) / exposure[:, None] ** options.alpha
+
+
+def _factors(reciprocal: Array) -> Array:
+    return np.divide(1, reciprocal, out=np.full_like(reciprocal, np.inf), where=reciprocal != 0)

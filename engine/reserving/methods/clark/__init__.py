@@ -1,0 +1,1 @@
+"""The method `clark`: the growth curves of Clark (2003)."""

@@ -1,0 +1,1 @@
+"""The method `munich`: the Munich chain ladder of Quarg and Mack (2004)."""

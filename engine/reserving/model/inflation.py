@@ -1,0 +1,92 @@
+"""Claims inflation for any model: the past restated by an index, and the future at a stated rate."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from engine.refusal import Refusal
+from engine.reserving.data import Grid, Losses
+from engine.reserving.data.restated import restated
+from engine.reserving.model.fit import Block, Fit
+from engine.schema import Array, Notice, Options
+from engine.streams import Streams, lognormal_factors
+
+Rate = Annotated[float, Field(ge=-0.5, le=1)]
+Price = Annotated[float, Field(ge=1e-6, le=1e9)]
+
+
+class Inflation(Options):
+    index: list[Price] | None = Field(default=None, max_length=24_000)
+    """The price level of each diagonal, oldest first. The model is then fitted in the latest diagonal's money."""
+    future: Rate | Annotated[list[Rate], Field(min_length=1, max_length=1000)]
+    """A yearly rate, or one for each year from the valuation, with the last carried on. With `index` it is all of the
+    inflation to come. Without, it is on top of the past inflation that the model carries on by itself."""
+    sd: float = Field(default=0, ge=0, le=0.2)
+    """Of the yearly rate. One draw holds for all the years of an iteration, and the mean stays as it is."""
+
+    def restated(self, losses: Losses) -> Losses:
+        return losses if self.index is None else restated(losses, self._to_latest(losses.grid))
+
+    def apply(self, fit: Fit, losses: Losses, nesting: int) -> Fit:
+        """From a fit to the restated data, to one in the money in which amounts are paid."""
+        grid = fit.grid
+        years = (grid.period_ends + np.append(0, grid.period_ends[:-1])) / 24
+        growth, to_latest = self._growth(years, grid)[grid.period], grid.past.pack(self._to_latest(grid))[:, None]
+        # Formulas and re-reserving go by origin, so each origin's errors take the average growth of its payments.
+        average = grid.future.by_origin @ (grid.shares(np.abs(fit.expected)) * growth)
+        expected = fit.expected * growth
+        before, after = fit.unpaid[:, None], (grid.future.by_origin @ expected)[:, None]
+
+        def inflate(block: Block, streams: Streams) -> Block:
+            future = block.future * growth[:, None]
+            if self.sd:
+                # A blend and its members may each have inflation, and must not share the draw.
+                deviates = streams.generator(f"inflation {nesting}").standard_normal((1, future.shape[1]))
+                future *= lognormal_factors(self.sd * years[:, None], deviates)[grid.period]
+            rereserve = None if self.sd else block.rereserved(lambda year: after + (year - before) * average[:, None])
+            past = None if block.past is None else block.past / to_latest
+            return replace(block, future=future, past=past, rereserve=rereserve)
+
+        return replace(
+            fit.adjusted(inflate),
+            latest=fit.latest - (self.restated(losses).paid.to_date - losses.paid.to_date),
+            expected=expected,
+            analytic=fit.analytic.scaled(average) if fit.analytic and not self.sd else None,
+            can_rereserve=fit.can_rereserve and not self.sd,
+            influence=None,
+            warnings=[*fit.warnings, self._notice(before.sum(), after.sum())],
+        )
+
+    def _to_latest(self, grid: Grid) -> Array:
+        """By origin and observed age: what brings an amount to the latest diagonal's money."""
+        count = grid.latest_diagonal + 1
+        if self.index is not None and len(self.index) != count:
+            first, last = grid.diagonal_label(0) or "the first", grid.diagonal_label(count - 1) or "the latest"
+            detail = f"Give {count} index values, one for each diagonal from {first} to {last}, not {len(self.index)}."
+            raise Refusal("invalid_request", detail, "/model/inflation/index")
+        index = np.array(self.index or [1.0] * count)
+        if (jumps := np.flatnonzero(np.abs(np.diff(np.log(index))) > np.log(2))).size:
+            detail = (
+                f"The index goes from {index[jumps[0]]:g} to {index[jumps[0] + 1]:g} in one period. Give price levels, "
+                "such as 100, 103, 107, and not rates."
+            )
+            raise Refusal("invalid_request", detail, f"/model/inflation/index/{jumps[0] + 1}")
+        return np.asarray(index[-1] / index[np.minimum(grid.diagonal[:, : len(grid.observed_ages)], count - 1)])
+
+    def _growth(self, years: Array, grid: Grid) -> Array:
+        """Up to so many years after the valuation. An index's last level is that of the middle of its period."""
+        logs = np.log1p(np.atleast_1d(self.future))
+        in_year = (years[:, None] - np.arange(len(logs))).clip(0, np.append(np.ones(len(logs) - 1), np.inf))
+        lead = 0 if self.index is None else grid.elapsed * grid.step / 24
+        return np.asarray(np.exp(in_year @ logs + lead * logs[0]))
+
+    def _notice(self, before: float, after: float) -> Notice:
+        basis = (
+            "The rate is on top of the past inflation that the model carries on by itself."
+            if self.index is None
+            else "The past and premium were restated, so the fit and any prior loss ratio are in constant money."
+        )
+        detail = f"Future inflation takes the point estimate from {before:,.2f} to {after:,.2f}. {basis}"
+        return Notice(code="inflation_applied", detail=detail)
