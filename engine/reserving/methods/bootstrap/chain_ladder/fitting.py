@@ -16,7 +16,7 @@ from engine.reserving.development.factors import (
 )
 from engine.reserving.development.outliers import extreme_warnings, outlier_warnings, square_without_outliers
 from engine.reserving.development.patterns import chain_ladder_square, latest_warnings
-from engine.reserving.development.projection import BornhuetterFerguson, ChainLadder, ExpectedLoss, OnPrior, Projection
+from engine.reserving.development.projection import ChainLadder, ExpectedLoss, OnPrior, Projection
 from engine.reserving.development.ratios import Ratios
 from engine.reserving.development.sums import Development
 from engine.reserving.development.tail_error import with_estimated_sd
@@ -108,7 +108,7 @@ def bootstrap_chain_ladder(
         warnings=[
             *latest_warnings(triangle, triangle.grid, levels == 0, triangle.to_date == 0),
             *assumed_factor_warnings(triangle, factors, ~grid.past.mask & (levels != 0)[:, None]),
-            *(() if is_fixed or isinstance(projection, BornhuetterFerguson) else outlier_warnings(triangle, options)),
+            *outlier_warnings(triangle, options, projector.ultimates),
             *extreme_warnings(triangle, options),
             *(() if options.average == "volume" else Ratios.of(whole, options).lost_warnings()),
             *(
