@@ -8,7 +8,6 @@ from pydantic import Field, TypeAdapter, WithJsonSchema, model_validator
 from engine.refusal import Refusal
 from engine.reserving.data import Grid, Triangle
 from engine.reserving.development.exclusions import Exclusions
-from engine.reserving.development.factors import ObservedFactors
 from engine.reserving.development.tail import NO_TAIL, FittedTail, TailFactor
 from engine.reserving.development.tail_curve import TailCurve
 from engine.schema import Age, Array, Cell, Mask, Options, Origin
@@ -107,7 +106,7 @@ class LinkChoices(LatestChoice):
             if not np.isnan(weights[i, j + 1]):
                 raise Refusal("conflicting_options", f"The ratio from {cell} has two weights. Give one.", at, [cell])
             weights[i, j + 1] = ratio.weight
-        return np.nan_to_num(weights, nan=1)
+        return np.where(np.isnan(weights), 1.0, weights)
 
     def excluded_cells(self, grid: Grid) -> Mask:
         """The increments that the outliers spoil: a wrong cumulative amount spoils the one after it too."""
@@ -170,11 +169,8 @@ def fitted_tail(tail: Tail | None, factors: Array, grid: Grid) -> FittedTail:
     return tail.fit(factors, grid) if tail else NO_TAIL
 
 
-def attached_tail(tail: Tail | None, factors: ObservedFactors, grid: Grid) -> tuple[ObservedFactors, FittedTail]:
-    """The tail, and the factors once a curve has replaced those from its `attach_age` on."""
-    with np.errstate(divide="ignore"):
-        values = 1 / factors.chosen
-    if not isinstance(tail, TailCurve):
-        return factors, fitted_tail(tail, values, grid)
-    replacing, beyond = tail.attach(values, grid)
-    return factors.selecting(replacing), beyond
+def attached_tail(tail: Tail | None, factors: Array, grid: Grid) -> tuple[Array, FittedTail]:
+    """By step, a curve's factor where it replaces the data's and NaN elsewhere; and the tail."""
+    if isinstance(tail, TailCurve):
+        return tail.attach(factors, grid)
+    return np.full(len(factors), np.nan), fitted_tail(tail, factors, grid)

@@ -38,6 +38,11 @@ class ObservedFactors:
     is_known: Mask
     """Whether the data gives a factor."""
 
+    @property
+    def values(self) -> Array:
+        """The chosen factors themselves; infinite after growth from nothing."""
+        return np.divide(1, self.chosen, out=np.full_like(self.chosen, np.inf), where=self.chosen != 0)
+
     def selecting(self, factors: Array) -> Self:
         """With these factors too, where they are not NaN and none is selected yet."""
         is_new = ~np.isnan(factors) & ~self.is_selected

@@ -1,7 +1,8 @@
 """The lognormal distribution of each step's development factor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +23,13 @@ class LogFactors:
     sigma: Array
     errors: Array
     """By origin and step: each log ratio less their mean, which is `mu` unless extremes are left out."""
+    weights: Array
+    """By origin and step: each log ratio's share of `mu`."""
+
+    def selecting(self, factors: Array) -> Self:
+        """With these as the median factors, where they are not NaN."""
+        is_kept = np.isnan(factors)
+        return replace(self, mu=np.where(is_kept, self.mu, np.log(factors)), weights=self.weights * is_kept)
 
     @cached_property
     def shares(self) -> Array:
@@ -37,7 +45,9 @@ def estimate_log_factors(ratios: Ratios, last_sigma: LastSigma) -> LogFactors:
     logs = np.log(ratios.values)
     errors = ratios.deviations(logs, _mean(logs, ratios.credence))
     sigma = completed(np.sqrt(_mean(errors**2, ratios.credence)), ratios, last_sigma)
-    return LogFactors(ratios, _mean(logs, ratios.credence * ratios.averaged), sigma, errors)
+    kept = ratios.credence * ratios.averaged
+    weights = np.divide(kept, kept.sum(axis=0), out=np.zeros_like(kept), where=kept > 0)
+    return LogFactors(ratios, _mean(logs, kept), sigma, errors, weights)
 
 
 def effective_counts(ratios: Ratios) -> Index:

@@ -91,4 +91,5 @@ def _reciprocals(whole: Triangle, weights: Array) -> Array:
 def _projected(square: Array, counted: Array, ultimates: Ultimates) -> Array:
     """A chain ladder's square, with its pattern kept and its levels set by another projection."""
     shares = square.sum(axis=0) / (square.sum() or 1)
-    return ultimates((square * counted).sum(axis=1, keepdims=True), (counted @ shares)[:, None], None) * shares
+    to_date = (square * counted).sum(axis=1, keepdims=True)
+    return np.asarray(ultimates(to_date, (counted @ shares)[:, None], None) * shares)

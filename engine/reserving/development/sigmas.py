@@ -1,9 +1,9 @@
 """Mack's (1993) sigma of each step, also where it has too few link ratios to give its own."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -42,6 +42,9 @@ class Steps:
     def factors(self) -> Array:
         """As projected with. 1 where growth from nothing gives no finite factor, and no origin needs one."""
         return 1 / np.where(self.observed.chosen > 0, self.observed.chosen, 1)
+
+    def selecting(self, factors: Array) -> Self:
+        return replace(self, observed=self.observed.selecting(factors))
 
     @cached_property
     def factor_variance(self) -> Array:

@@ -13,7 +13,10 @@ Json = dict[str, Any]
 SETTINGS: dict[str, list[tuple[str, Json]]] = {
     "back_cast_residuals": [("Take residuals from a fit to the cells in use", {"residual_fit": "used_cells"})],
     "levels_taken_as_known": [("Fit the origins' levels", {"structure": "cape_cod"})],
-    "nothing_to_develop": [("Project from premium, by Cape Cod", {"projection": {"type": "cape_cod"}})],
+    "nothing_to_develop": [
+        ("Project from premium, by Cape Cod", {"projection": {"type": "cape_cod"}}),
+        ("Project from premium, in the Cape Cod form", {"form": "cape_cod"}),
+    ],
     "parameter_risk_overstated": [("Use a theta of 3, which suits small samples", {"theta": 3})],
     "parameter_risk_understated": [
         ("Allow for the fitted parameters", {"parameter_uncertainty": True, "variance_estimate": "unbiased"}),
@@ -79,7 +82,7 @@ def _constraints(model: Json) -> Iterator[Fix]:
 
 
 def _other_methods(model: Json) -> Iterator[Fix]:
-    if "projection" in model:  # No other method would keep the actuary's prior.
+    if "projection" in model or "last_age" in model:  # No other method would keep the actuary's prior, or that tail.
         return
     if model["method"] not in ("mack", "calibrated"):
         yield _switch("Use Mack's model", model, "mack", CHOICES)

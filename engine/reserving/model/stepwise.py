@@ -1,6 +1,6 @@
 """Development step by step, with the means and variances of Mack (1993). It serves `mack`, and times other models."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -35,14 +35,14 @@ class StepwiseModel:
     def of(cls, steps: Steps, tail: Tail | None, tail_sigma: float | None = None, is_lognormal: bool = True) -> Self:
         """`steps` are those of the annualised triangle."""
         triangle = as_given(steps.ratios.triangle)
-        observed, beyond = attached_tail(tail, steps.observed, triangle.grid)
-        steps, reciprocal = replace(steps, observed=observed), observed.chosen
+        replacing, beyond = attached_tail(tail, steps.observed.values, triangle.grid)
+        steps = steps.selecting(replacing)
         if beyond is NO_TAIL and tail_sigma is not None:
             detail = "tail_sigma applies only to a tail. Remove it, or add a tail whose factor is not 1."
             raise Refusal("conflicting_options", detail, "/model/tail_sigma")
         grid, latest = (
             triangle.grid.with_tail(len(beyond.increments)),
-            latest_amounts(triangle, shares_to_last_age(reciprocal)),
+            latest_amounts(triangle, shares_to_last_age(steps.observed.chosen)),
         )
         return cls(
             grid,

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from engine.refusal import Refusal
 from engine.reserving.data import Losses, Triangle
-from engine.reserving.development.choices import LinkChoices, TailChoice, fitted_tail
+from engine.reserving.development.choices import LinkChoices, TailChoice, attached_tail
 from engine.reserving.development.lognormal import estimate_log_factors
 from engine.reserving.development.outliers import extreme_warnings, outlier_warnings
 from engine.reserving.development.patterns import latest_amounts, latest_warnings
@@ -57,6 +57,9 @@ class Kreps(LinkChoices, TailChoice, TimedByMack):
             raise Refusal("conflicting_options", detail, "/model/average")
         ratios = Ratios.of(triangle, self, logged=True)
         factors = estimate_log_factors(ratios, self.last_sigma)
+        tail = with_estimated_sd(self.tail, triangle, self)
+        replacing, beyond = attached_tail(tail, np.exp(factors.mu), triangle.grid)
+        factors = factors.selecting(replacing)
         sizes, medians = sample_sizes(ratios, self.sample_size, self.theta), np.exp(factors.mu)
         latest = latest_amounts(triangle, factors.shares)
         deviates = Deviates(sizes, self.theta, self.approximation, self.deviate_cap, self.beyond_cap)
@@ -90,7 +93,7 @@ class Kreps(LinkChoices, TailChoice, TimedByMack):
             remedy="Set a lower deviate_cap, or list the most influential ratios in outliers.",
             selected=ratios.selected(medians),
         )
-        return with_tail(fit, fitted_tail(with_estimated_sd(self.tail, triangle, self), medians, triangle.grid))
+        return with_tail(fit, beyond)
 
 
 def _moment_warnings(model: KrepsModel) -> Iterator[Notice]:

@@ -60,10 +60,11 @@ class KrepsModel:
 
     def influence(self) -> Array:
         """The change in the total point reserve when each link ratio alone is left out."""
-        ratios = self.factors.ratios
-        others = np.where(ratios.used & (ratios.counts > 1), ratios.counts - 1, np.nan)
+        ratios, weights = self.factors.ratios, self.factors.weights
+        others = np.where((weights > 0) & (weights < 1), 1 - weights, np.nan)
+        moved = -weights * ratios.deviations(np.log(ratios.values), self.factors.mu) / others
         passing = (self.earned * self.cumulative[:, -1]) @ ~self.grid.past.mask[:, 1:]
-        return np.pad(np.expm1(-self.factors.errors / others) * passing, ((0, 0), (1, 0)), constant_values=np.nan)
+        return np.pad(np.expm1(moved) * passing, ((0, 0), (1, 0)), constant_values=np.nan)
 
     def simulate(self, size: int, streams: Streams) -> Block:
         """One deviate per step, shared by all origins. The three treatments widen the same normal draws."""

@@ -8,7 +8,7 @@ import numpy as np
 from engine.notices.merging import attributed
 from engine.refusal import Refusal
 from engine.reserving.data import Losses, Triangle
-from engine.reserving.development.choices import FactorChoices, TailChoice, fitted_tail
+from engine.reserving.development.choices import FactorChoices, TailChoice, attached_tail
 from engine.reserving.development.patterns import latest_warnings
 from engine.reserving.development.ratios import Ratios
 from engine.reserving.development.sigmas import LastSigma, estimate_steps, step_warnings
@@ -46,14 +46,21 @@ class Munich(FactorChoices, TailChoice, TimedByMack):
         losses.require_whole_periods("The Munich chain ladder")
         refuse_one_sided_origins(losses)
         other = losses.triangle("incurred") if self.source == "paid" else losses.paid
-        model = MunichModel(triangle.grid, (self._side(triangle, other), self._side(other, triangle)))
+        steps = estimate_steps(Ratios.of(triangle, self), self.selection(triangle.grid), self.last_sigma)
+        replacing, tail = attached_tail(
+            with_estimated_sd(self.tail, triangle, self), steps.observed.values, triangle.grid
+        )
+        own = StepwiseModel.of(steps.selecting(replacing), None)
+        beside = StepwiseModel.of(
+            estimate_steps(Ratios.of(other, self), np.full_like(replacing, np.nan), self.last_sigma), None
+        )
+        model = MunichModel(triangle.grid, (Side(own, other), Side(beside, triangle)))
         if model.pooled.sum() < FEWEST_RESIDUALS:
             detail = (
                 f"The Munich chain ladder needs {FEWEST_RESIDUALS} cells at ages where paid, incurred and their ratio "
                 f"all vary, and the data has {model.pooled.sum()}. Use more link ratios, or use mack."
             )
             raise Refusal("too_few_cells", detail, "/data/incurred")
-        own, beside = (side.mack for side in model.sides)
         require_finite(model.expected, own.latest, own.steps.sigma, beside.steps.sigma)
         aside = [*other.warnings(), *step_warnings(beside.steps, self.last_sigma)]
         fit = Fit(
@@ -72,8 +79,4 @@ class Munich(FactorChoices, TailChoice, TimedByMack):
             remedy="List the most extreme cells in outliers, or use mack.",
             selected=own.steps.ratios.selected(own.steps.factors) | beside.steps.ratios.selected(beside.steps.factors),
         )
-        return with_tail(fit, fitted_tail(with_estimated_sd(self.tail, triangle, self), own.steps.factors, model.grid))
-
-    def _side(self, own: Triangle, other: Triangle) -> Side:
-        selection = self.selection(own.grid) * (1 if own.source == self.source else np.nan)
-        return Side(StepwiseModel.of(estimate_steps(Ratios.of(own, self), selection, self.last_sigma), None), other)
+        return with_tail(fit, tail)

@@ -7,7 +7,7 @@ from engine.reserving.development.factors import Factor
 from engine.reserving.development.tail import TailReport
 from engine.reserving.methods.munich.model import MunichModel
 from engine.reserving.model import FitReport, Simulated
-from engine.schema import Output, Parameter, number
+from engine.schema import Array, Output, Parameter, number
 
 
 class MunichStep(Factor):
@@ -46,11 +46,12 @@ class MunichReport(FitReport):
 
 
 def munich_report(model: MunichModel, _: Simulated) -> MunichReport:
-    grid, parameters, steps, ultimates = model.grid, [], [], {}
+    grid, parameters, steps = model.grid, [], []
+    ultimates: dict[str, Array] = {}
     for side, expected in zip(model.sides, model.expected, strict=True):
         own, source = side.mack.steps, side.mack.steps.ratios.triangle.source
         parameters.append(Parameter(name=f"lambda {source}", value=side.correlation))
-        ultimates[f"{source}"] = side.mack.latest + grid.future.by_origin @ expected
+        ultimates[source] = side.mack.latest + grid.future.by_origin @ expected
         ultimates[f"{source}_chain_ladder"] = side.mack.cumulative[:, -1]
         steps += [
             MunichStep(

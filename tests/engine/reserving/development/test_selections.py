@@ -79,6 +79,15 @@ def test_the_bootstrap_refits_as_its_formula_says(options):
     assert result.unpaid.total.sd == pytest.approx(result.analytic.total.se, rel=0.04)
 
 
+@pytest.mark.parametrize("method", ["mack", "odp_bootstrap", "kreps"])
+def test_a_ratios_influence_is_what_a_weight_of_zero_changes(method):
+    model = {"method": method, "decay": 0.7} | ({} if method == "kreps" else {"average": "simple"})
+    kept, left_out = (
+        fit(TAYLOR_ASHE, model | {"weights": [{"origin": "2009", "from_age": 36, "weight": it}]}) for it in (2, 0)
+    )
+    assert kept.influence()[3, 3] == pytest.approx(left_out.unpaid.sum() - kept.unpaid.sum())
+
+
 def test_extremes_stay_in_the_spread():
     plain, trimmed = (reserve(TAYLOR_ASHE, {"method": "mack"} | it) for it in ({}, TRIMMED))
     assert [row.sigma for row in trimmed.fit.factors] == pytest.approx([row.sigma for row in plain.fit.factors])
@@ -141,12 +150,13 @@ def test_an_impossible_selection_is_refused_by_name(model, pointer, words):
     ("curve", "factor_at"),
     [("weibull", lambda t: 1 / (1 - np.exp(-0.5 * t**0.8))), ("bondy", lambda t: 2 ** (0.6 ** (t - 1)))],
 )
-def test_a_tail_recovers_its_own_curve_from_the_ages_given(curve, factor_at):
+@pytest.mark.parametrize("method", ["mack", "odp_bootstrap", "kreps"])
+def test_a_tail_recovers_its_own_curve_from_the_ages_given(method, curve, factor_at):
     true = factor_at(np.arange(1.0, 33))
     row = 100 * np.append(1, true[:7] * [1.3, 1, 1, 1, 1, 1, 1.2]).cumprod()
     data = triangle("/".join(" ".join(map(str, row[: 8 - i])) for i in range(8)))
     tail = {"type": "curve", "curve": curve, "from_age": 24, "to_age": 84, "attach_age": 84}
-    result = reserve(data, {"method": "mack", "tail": tail}, iterations=100)
+    result = reserve(data, {"method": method, "tail": tail}, iterations=100)
     assert result.fit.tail.factor == pytest.approx(true[7:].prod())
     assert result.development.paid.selected == pytest.approx([1.3 * true[0], *true[1:7]])
 

@@ -25,7 +25,7 @@ from engine.reserving.methods.bootstrap.chain_ladder.report import odp_report
 from engine.reserving.methods.bootstrap.chain_ladder.rereserve import rereserver
 from engine.reserving.methods.bootstrap.chain_ladder.residuals import chain_ladder_noise
 from engine.reserving.methods.bootstrap.chain_ladder.sensitivity import analytic_error, link_influence
-from engine.reserving.methods.bootstrap.noise import selection_cut
+from engine.reserving.methods.bootstrap.noise import Noise, selection_cut
 from engine.reserving.methods.bootstrap.options import BootstrapMethod
 from engine.reserving.model import Block, Fit
 from engine.schema import Array, Notice
@@ -55,16 +55,10 @@ def bootstrap_chain_ladder(
     if isinstance(projection, ChainLadder):
         refuse_infinite_factors(triangle, factors)
     own = chain_ladder_square(triangle.to_date, counted, by_volume.from_data)
-    is_narrowed = (links != whole.grid.past.mask)[:, 1:].any()
-    refits = bool(is_narrowed and not back_casts)
-    square = (
-        square_without_outliers(whole, options, links / exposure[:, None], counted)
-        if refits and options.outliers
-        else own
-    )
-    noise = chain_ladder_noise(options, whole, square, exposure, refits)
+    noise = _noise(options, whole, own, counted, exposure, back_casts)
 
-    factors, beyond = attached_tail(with_estimated_sd(tail, whole, options), factors, whole.grid)
+    replacing, beyond = attached_tail(with_estimated_sd(tail, whole, options), factors.values, whole.grid)
+    factors = factors.selecting(replacing)
     grid = whole.grid.with_tail(len(beyond.increments))
     projector = Projector(grid, counted, beyond, projection.ultimates(losses))
     to_date, chosen = triangle.to_date[:, None], chain_ladder_square(triangle.to_date, counted, factors.chosen)
@@ -96,6 +90,10 @@ def bootstrap_chain_ladder(
 
     random_prior = isinstance(projection, OnPrior) and np.any(projection.cov)
     is_fixed = isinstance(projection, ExpectedLoss)
+    unpaid = grid.future.by_origin @ expected
+    missed_priors = (
+        projection.warnings(losses, latest + unrecorded, unpaid) if isinstance(projection, ExpectedLoss) else ()
+    )
     reported = replace(factors, from_data=by_volume.from_data)
     return Fit(
         grid=grid,
@@ -111,12 +109,7 @@ def bootstrap_chain_ladder(
             *outlier_warnings(triangle, options, projector.ultimates),
             *extreme_warnings(triangle, options),
             *(() if options.average == "volume" else Ratios.of(whole, options).lost_warnings()),
-            *(
-                projection.warnings(losses, latest + unrecorded, grid.future.by_origin @ expected)
-                if isinstance(projection, ExpectedLoss)
-                else ()
-            ),
-            *[BACK_CAST] * bool(is_narrowed and back_casts),
+            *missed_priors,
             *noise.warnings,
             *beyond.warnings,
         ],
@@ -125,8 +118,21 @@ def bootstrap_chain_ladder(
         influence=partial(link_influence, model, whole, weights, factors, to_date),
         can_rereserve=not is_fixed,
         remedy="Set negative_values.extreme_limit, or use a Bornhuetter-Ferguson or Cape Cod projection.",
-        selected={triangle.source: Selected(whole, weights[:, 1:] > 0, _factors(factors.chosen))},
+        selected={triangle.source: Selected(whole, weights[:, 1:] > 0, factors.values)},
     )
+
+
+def _noise(
+    options: BootstrapMethod, whole: Triangle, square: Array, counted: Array, exposure: Array, back_casts: bool
+) -> Noise:
+    """`square` is the latest diagonal cast back through the data's own factors."""
+    links = options.links(whole)
+    is_narrowed = bool((links != whole.grid.past.mask)[:, 1:].any())
+    refits = is_narrowed and not back_casts
+    if refits and options.outliers:
+        square = square_without_outliers(whole, options, links / exposure[:, None], counted)
+    noise = chain_ladder_noise(options, whole, square, exposure, refits)
+    return replace(noise, warnings=[BACK_CAST, *noise.warnings]) if is_narrowed and back_casts else noise
 
 
 def _refit_weights(options: BootstrapMethod, whole: Triangle, fitted: Array, exposure: Array) -> Array:
@@ -137,7 +143,3 @@ def _refit_weights(options: BootstrapMethod, whole: Triangle, fitted: Array, exp
     extremes = options.exclude.extremes(whole, options.links(whole))
     weights = np.where(extremes, WEIGHT_OF_EXTREME, whole.has_link) * options.credence(whole.grid)
     return weights * options.by_size(np.roll(fitted.cumsum(axis=1), 1, axis=1)) / exposure[:, None] ** options.alpha
-
-
-def _factors(reciprocal: Array) -> Array:
-    return np.divide(1, reciprocal, out=np.full_like(reciprocal, np.inf), where=reciprocal != 0)
