@@ -26,10 +26,12 @@ REASONS = {
     "extremes": "Runoff keeps the extreme ratios in sigma, as it is too small without them. The peer drops them.",
     "bondy": "Runoff fits a line through the logs of the log factors. The peer fits the log factors themselves.",
     "finished": "The peer books the prior less paid at the last age too. Runoff has no cell for that, and warns.",
-    "clark": "The peer's optimiser stops short of the maximum, which Runoff reaches.",
+    "clark": "The two optimisers stop at slightly different points.",
     "bootstrap": "Simulation error, and the peer's own pool of residuals and process noise.",
     "tail error": "Each extrapolates the tail's sigma and standard error in its own way.",
 }
+# The most that a reason can account for.
+BOUNDS = {"clark": 0.001, "bootstrap": 0.04}
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Comparison:
 
 FIGURES: dict[str, Callable[[Any], float]] = {
     "reserve": lambda result: result.point.total.unpaid,
+    "open": lambda result: sum(row.unpaid for row in result.point.by_origin[1:]),
     "se": lambda result: result.analytic.total.se,
     "sd": lambda result: result.unpaid.total.sd,
     "omega": lambda result: result.fit.parameters[0].value,
@@ -161,6 +164,12 @@ def projections(triangle: Any) -> Iterator[Comparison]:
     yield compared("Bornhuetter-Ferguson", {"type": "bornhuetter_ferguson"} | prior, cl.BornhuetterFerguson(LOSS_RATIO))
     yield compared("Benktander", {"type": "benktander"} | prior, cl.Benktander(LOSS_RATIO, n_iters=2))
     yield compared("expected loss", {"type": "expected_loss"} | prior, cl.ExpectedLoss(LOSS_RATIO), reason="finished")
+    yield Comparison(
+        "expected loss, without the oldest origin",
+        {"method": "odp_bootstrap", "projection": {"type": "expected_loss"} | prior},
+        lambda: total(cl.ExpectedLoss(LOSS_RATIO).fit(triangle, sample_weight=volume).ibnr_.iloc[..., 1:, :]),
+        "open",
+    )
     yield compared("Cape Cod", {"type": "cape_cod"}, cl.CapeCod())
     yield compared("Cape Cod, decay", {"type": "cape_cod", "decay": 0.75}, cl.CapeCod(decay=0.75))
     trended = compared("Cape Cod, trend", {"type": "cape_cod", "trend": 0.05}, cl.CapeCod(trend=0.05))
@@ -230,7 +239,7 @@ def main() -> int:
         theirs = comparison.theirs()
         if abs(own / theirs - 1) <= comparison.tolerance:
             agreed, verdict = agreed + 1, "same"
-        elif comparison.reason:
+        elif comparison.reason and abs(own / theirs - 1) <= BOUNDS.get(comparison.reason, np.inf):
             explained[comparison.reason] += 1
             verdict = f"{own / theirs - 1:+.3%}, see: {comparison.reason}"
         else:

@@ -22,7 +22,10 @@ def example(name: str) -> dict[str, Any]:
 def rows() -> Iterator[Row]:
     for name, bound in ("kreps", 1), ("hayne", 1), ("mack", None), ("munich", 2), ("clark", 2):
         request = example(name) | {"iterations": MILLION}
-        bootstrap = request | {"model": {"method": "odp_bootstrap"}}
+        # A curve that is followed past the data has more cells, so the bootstrap gets as long a tail.
+        years = max(request["model"].get("last_age", 0) - request["data"]["ages"][-1], 0) // 12
+        tail = {"tail": {"type": "factor", "factor": 1.1, "sd": 0.02, "years": years}} if years else {}
+        bootstrap = request | {"model": {"method": "odp_bootstrap"} | tail}
         seconds = medians({name: analysis(request), "odp": analysis(bootstrap)}, rounds=3)
         detail = f"{seconds[name]:.2f} s against {seconds['odp']:.2f} s"
         yield Row(

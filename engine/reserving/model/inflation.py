@@ -15,6 +15,7 @@ from engine.streams import Streams, lognormal_factors
 
 Rate = Annotated[float, Field(ge=-0.5, le=1)]
 Price = Annotated[float, Field(ge=1e-6, le=1e9)]
+LEAST_PRICE = 0.5  # an index that never reaches this is a list of rates
 
 
 class Inflation(Options):
@@ -56,7 +57,7 @@ class Inflation(Options):
             analytic=fit.analytic.scaled(average) if fit.analytic and not self.sd else None,
             can_rereserve=fit.can_rereserve and not self.sd,
             influence=None,
-            warnings=[*fit.warnings, self._notice(before.sum(), after.sum())],
+            warnings=[*fit.warnings, self._notice(before.sum(), after.sum(), grid)],
         )
 
     def _to_latest(self, grid: Grid) -> Array:
@@ -67,12 +68,12 @@ class Inflation(Options):
             detail = f"Give {count} index values, one for each diagonal from {first} to {last}, not {len(self.index)}."
             raise Refusal("invalid_request", detail, "/model/inflation/index")
         index = np.array(self.index or [1.0] * count)
-        if (jumps := np.flatnonzero(np.abs(np.diff(np.log(index))) > np.log(2))).size:
+        if index.max() < LEAST_PRICE or (np.abs(np.diff(np.log(index))) > np.log(2)).any():
             detail = (
-                f"The index goes from {index[jumps[0]]:g} to {index[jumps[0] + 1]:g} in one period. Give price levels, "
-                "such as 100, 103, 107, and not rates."
+                f"The index is all below {LEAST_PRICE}, or it doubles or halves in one period. Give price levels, such "
+                "as 100, 103, 107, and not rates."
             )
-            raise Refusal("invalid_request", detail, f"/model/inflation/index/{jumps[0] + 1}")
+            raise Refusal("invalid_request", detail, "/model/inflation/index")
         return np.asarray(index[-1] / index[np.minimum(grid.diagonal[:, : len(grid.observed_ages)], count - 1)])
 
     def _growth(self, years: Array, grid: Grid) -> Array:
@@ -82,11 +83,13 @@ class Inflation(Options):
         lead = 0 if self.index is None else grid.elapsed * grid.step / 24
         return np.asarray(np.exp(in_year @ logs + lead * logs[0]))
 
-    def _notice(self, before: float, after: float) -> Notice:
-        basis = (
-            "The rate is on top of the past inflation that the model carries on by itself."
-            if self.index is None
-            else "The past and premium were restated, so the fit and any prior loss ratio are in constant money."
-        )
+    def _notice(self, before: float, after: float, grid: Grid) -> Notice:
+        basis = "The rate is on top of the past inflation that the model carries on by itself."
+        if self.index:
+            rate = (self.index[-1] / self.index[0]) ** (12 / grid.step / max(len(self.index) - 1, 1)) - 1
+            basis = (
+                f"The index moved by {rate:+.1%} a year. The past and premium were restated by it, so the fit and any "
+                "prior loss ratio are in constant money."
+            )
         detail = f"Future inflation takes the point estimate from {before:,.2f} to {after:,.2f}. {basis}"
         return Notice(code="inflation_applied", detail=detail)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
+from scipy.sparse import vstack
 
 from engine.notices.catalogue import level_by_size
-from engine.reserving.data import Triangle
+from engine.reserving.data import Triangle, adder
 from engine.reserving.development.outliers import chain_ladder_unpaid
 from engine.reserving.development.patterns import Developed, developed_by_age
 from engine.reserving.methods.clark.curve import Growth
@@ -83,7 +84,10 @@ def fit_warnings(model: ClarkModel, triangle: Triangle, used: Mask, shares: Arra
 def _misses_ages(model: ClarkModel, used: Mask) -> bool:
     """An F test of the curve against a parameter for each age."""
     age, squares = np.unique(np.nonzero(used)[1], return_inverse=True)[1], model.errors @ model.errors
-    between = (np.bincount(age, model.likelihood.amounts - model.fitted) ** 2 / np.bincount(age, model.fitted)).sum()
+    # One step of weighted least squares gives what the ages' parameters, with the levels, would explain.
+    design = vstack([model.likelihood.by_group, adder(age, age.max() + 1)], format="csr")
+    score = design @ (model.likelihood.amounts - model.fitted)
+    between = score @ np.linalg.lstsq((design.multiply(model.fitted) @ design.T).toarray(), score)[0]
     extra = age.max() - 2
     left = len(age) - model.parameter_count - extra
     if extra < 1 or left < 1:

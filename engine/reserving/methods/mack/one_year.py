@@ -82,31 +82,27 @@ def change_covariance(earlier: Valuation, later: Valuation) -> Array:
     """
     model = later.model
     steps, before, last = model.steps, model.cumulative[:, :-1], model.cumulative[:, -1]
-    origin, step = np.nonzero(later.seen)
+    (pull, waiting), (old_pull, old_waiting) = later.effects, earlier.effects
+    new, old = (later.seen - earlier.seen).clip(min=0), earlier.seen
 
-    def effect(valuation: Valuation) -> Array:
-        """Axes: origin, new cell."""
-        pull, waiting = valuation.effects
-        on_ultimates = waiting[:, step] * pull[origin, step]
-        on_ultimates[origin, np.arange(len(origin))] += 1
-        return np.asarray(on_ultimates * model.onward[step])
-
-    # What was seen by the earlier valuation counts only as far as its effect changes.
-    now, old = effect(later), earlier.seen[origin, step]
-    effects = np.hstack([now, (now - effect(earlier))[:, old > 0]])
-    shares = np.append(later.seen[origin, step] - old, old[old > 0]).clip(min=0)
-    origin, step = np.append(origin, origin[old > 0]), np.append(step, step[old > 0])
-    by_process = effects * steps.sigma[step] * np.sqrt(shares * model.size(before[origin, step]))
-    of_factor = (step[:, None] == np.arange(len(steps.sigma))) * np.sqrt(steps.factor_variance)
-    by_factor = (effects * shares * before[origin, step]) @ of_factor
+    # A miss that is new moves its own origin, and others by its pull. One that the earlier valuation had seen counts
+    # only as far as its pull has changed. Summing over each step's cells first keeps large triangles quick.
+    variance = (steps.sigma * model.onward) ** 2 * model.size(before)
+    now, both, then = (
+        (variance * it).sum(axis=0) for it in (pull**2 * (new + old), pull * old_pull * old, old_pull**2 * old)
+    )
+    crossed = waiting @ (variance * new * pull - old_waiting * both).T
+    process = (waiting * now) @ waiting.T + (old_waiting * then) @ old_waiting.T + crossed + crossed.T
+    moved = waiting * (pull * (new + old) * before).sum(axis=0) - old_waiting * (old_pull * old * before).sum(axis=0)
+    by_factor = (moved + new * before) * model.onward * np.sqrt(steps.factor_variance)
 
     # The tail is never revised, so its error comes to light as it is paid.
     tail_share = later.tail_seen - earlier.tail_seen
-    shared = np.column_stack([by_process, by_factor, last * tail_share * model.tail.sd])
-    own = model.size(last) * tail_share * model.tail_sigma**2
+    shared = np.column_stack([by_factor, last * tail_share * model.tail.sd])
+    own = (variance * new).sum(axis=1) + model.size(last) * tail_share * model.tail_sigma**2
     if earlier.grid.latest_diagonal == model.grid.latest_diagonal:
         own = own + model.opening_error
-    return np.asarray(shared @ shared.T + np.diag(own))
+    return np.asarray(process + shared @ shared.T + np.diag(own))
 
 
 def rereserve(year: Valuation, future: Array, streams: Streams) -> Array:

@@ -27,7 +27,7 @@ def run_off(model: StepwiseModel, earned: Array) -> Iterator[YearError]:
     for year in range(1, -(-model.grid.period_ends.max(initial=0) // 12) + 1):
         later = Valuation(model, earlier.grid.a_year_on())
         covariance = change_covariance(earlier, later) * np.outer(earned, earned)
-        errors = zip(model.grid.origins, np.sqrt(covariance.diagonal()), strict=True)
+        errors = zip(model.grid.origins, np.sqrt(covariance.diagonal().clip(min=0)), strict=True)
         rows = [OriginYearError(origin=origin, se=se) for origin, se in errors]
         yield YearError(year=year, se=np.sqrt(max(covariance.sum(), 0)), by_origin=rows)
         earlier = later

@@ -61,7 +61,7 @@ def test_the_formulas_follow_a_certain_rate():
 
 
 @pytest.mark.parametrize(
-    ("index", "words"), [([100, 103], "from 2001 to 2005"), ([0.02, 0.03, 0.08, 0.05, 0.03], "not rates")]
+    ("index", "words"), [([100, 103], "from 2001 to 2005"), ([0.02, 0.03, 0.04, 0.05, 0.03], "not rates")]
 )
 def test_a_wrong_index_is_refused(index, words):
     assert words in refusal(reserve_request(SMOOTH, {"inflation": {"index": index, "future": 0}})).detail
