@@ -107,7 +107,9 @@ def invariances(model):
     if takes(model["method"], "selected_factors") and not CALENDAR_OPTIONS & set(model) and not is_attached:
         yield "own factors selected", own_factors_selected
     if takes(model["method"], "outliers"):
-        yield "an excluded slip made larger", partial(excluded_cell_made_larger, [AGE])
+        # An index restates a slip and its reversal at different prices, so they no longer cancel.
+        if "index" not in model.get("inflation", {}):
+            yield "an excluded slip made larger", partial(excluded_cell_made_larger, [AGE])
         yield "an excluded payment made larger", partial(excluded_cell_made_larger, range(AGE, 10))
 
 

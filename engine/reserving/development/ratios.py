@@ -90,6 +90,11 @@ class Ratios:
         """Sigma squared over each used ratio's variance. One that is annualised from a short period has less."""
         return np.asarray(self.used * self.base**self.choices.alpha * steps_taken(self.grid, self.centre))
 
+    @cached_property
+    def errors(self) -> Array:
+        """Each ratio's distance from `centre`, scaled to have SD sigma."""
+        return np.asarray(np.sqrt(self.precision) * self.deviations(self.values, self.centre))
+
     def average_variance(self, of_extreme: float = WEIGHT_OF_EXTREME) -> Array:
         """By step, for a sigma of 1. The actuary's weights say what to rely on, and not which ratios vary less."""
         squares = self.shares(of_extreme) ** 2
@@ -113,7 +118,7 @@ class Ratios:
         return np.where(self.used & (np.abs(values - centre) > ROUNDING * (1 + np.abs(centre))), values - centre, 0.0)
 
     def warnings(self, errors: Array) -> list[Notice]:
-        return [*self.lost_warnings(), *self._tiny_warnings(errors**2)]
+        return [*self._lost_warnings(), *self._tiny_warnings(errors**2)]
 
     def _tiny_warnings(self, squares: Array) -> Iterator[Notice]:
         starts, ends = (
@@ -129,7 +134,7 @@ class Ratios:
             )
             yield Notice(code="tiny_amounts", detail=detail, cells=cells)
 
-    def lost_warnings(self) -> Iterator[Notice]:
+    def _lost_warnings(self) -> Iterator[Notice]:
         """From zero to zero is no ratio, so nothing is lost there."""
         amounts = self.triangle.cumulative
         lost = self.wanted & ~self.used & ((amounts[:, :-1] != 0) | (amounts[:, 1:] != 0))

@@ -81,7 +81,7 @@ def estimate_steps(ratios: Ratios, selected: Array, last_sigma: LastSigma) -> St
     from_nothing = ratios.wanted & (triangle.cumulative[:, :-1] == 0) & (ratios.counts == 0)
     observed = observed_factors(triangle, ratios.weights() + at_later_age(from_nothing), selected)
     refuse_infinite_factors(triangle, observed)
-    errors = np.sqrt(ratios.precision) * ratios.deviations(ratios.values, ratios.centre)
+    errors = ratios.errors
     # With equal credence the divisor is Mack's n - 1.
     squares, freedom = ((ratios.credence * each).sum(axis=0) for each in (errors**2, ratios.freedom))
     sigma = np.sqrt(np.divide(squares, freedom, out=np.zeros_like(squares), where=freedom > 0))

@@ -90,6 +90,11 @@ class TriangleMethod(Method):
                 raise Refusal("conflicting_options", detail, f"/model/{option}")
         return fit
 
+    @property
+    def is_rescaled(self) -> bool:
+        """Whether the projected amounts are scaled afterwards, so that the model's own formulas miss the result."""
+        return bool(self.conversion == "scaled" or self.inflation or (self.systemic_risk and self.systemic_risk.log_sd))
+
     def added_periods(self, step: int) -> int:
         return max(self.tail_periods(step), self.payment_model.tail_periods(step) if self.payment_model else 0)
 

@@ -6,6 +6,7 @@ So a proposal need not suit every method: one that the method refuses is passed 
 from collections.abc import Iterator
 from typing import Any
 
+from engine.reserving.development.choices import FactorChoices
 from engine.schema import Fix, Notice
 
 Json = dict[str, Any]
@@ -27,20 +28,7 @@ SETTINGS: dict[str, list[tuple[str, Json]]] = {
     "unusual_variance_power": [("Fix the variance power at the Poisson's", {"variance_power": 0.5})],
 }
 # What an actuary chose for the data, and not for one method, stays when the method changes.
-CHOICES = (
-    *(
-        "source",
-        "payment_model",
-        "latest_periods",
-        "latest_by_step",
-        "outliers",
-        "average",
-        "exclude",
-        "weights",
-        "decay",
-    ),
-    *("selected_factors", "tail", "systemic_risk", "inflation"),
-)
+CHOICES = ("source", "payment_model", *FactorChoices.model_fields, "tail", "systemic_risk", "inflation")
 
 
 def with_proposals(warning: Notice, model: Json) -> Notice:

@@ -77,7 +77,6 @@ class TimedByMack(LatestChoice, TriangleMethod):
 
     def case_reserves(self, latest: Array, losses: Losses) -> Array | None:
         """By origin: what turns this model's future amounts into unpaid. None where no fixed amount does."""
-        is_adjusted = self._tail or self.inflation or (self.systemic_risk and self.systemic_risk.log_sd)
-        if self.conversion == "scaled" or is_adjusted:
+        if self.is_rescaled or self._tail:
             return None
         return np.zeros_like(latest) if self.source == "paid" else latest - self._timing(losses).latest

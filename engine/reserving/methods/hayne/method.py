@@ -1,12 +1,13 @@
 """The method `hayne`: its options, and the steps from a triangle to a fitted model."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from engine.reserving.data import Losses, Triangle
-from engine.reserving.development.choices import LinkChoices, Outlier, TailChoice, fitted_tail, latest_cells
+from engine.reserving.development.choices import LinkChoices, TailChoice, latest_cells
 from engine.reserving.development.factors import Selected
 from engine.reserving.development.patterns import implied_factors, latest_warnings
 from engine.reserving.development.tail_error import with_estimated_sd
@@ -21,7 +22,7 @@ from engine.reserving.model.interim import overstated
 from engine.reserving.model.simulation import require_finite
 from engine.reserving.model.tailed import with_tail
 from engine.reserving.model.timing import TimedByMack
-from engine.schema import Cell
+from engine.schema import Array, Cell
 
 Cov = Annotated[float, Field(ge=0, le=10)]
 
@@ -88,5 +89,15 @@ class Hayne(TailChoice, TimedByMack):
             remedy="The parameters are poorly determined. Fix variance_power, or try a structure with fewer of them.",
             selected={triangle.source: Selected(triangle, fitted.used[:, 1:], factors)},
         )
-        choices = LinkChoices(latest_periods=self.latest, outliers=[Outlier(**dict(cell)) for cell in self.outliers])
-        return with_tail(fit, fitted_tail(with_estimated_sd(self.tail, triangle, choices), factors, grid))
+        if self.tail is None:
+            return fit
+        usual = self._without_outliers(triangle, fitted.mean * data.exposure[:, None])
+        tail = with_estimated_sd(self.tail, usual, LinkChoices(latest_periods=self.latest))
+        return with_tail(fit, tail.fit(factors, grid))
+
+    def _without_outliers(self, triangle: Triangle, means: Array) -> Triangle:
+        """With their increments at their means, since a large one would stay in all the later link ratios."""
+        is_outlier = triangle.grid.locate(self.outliers, "/model/outliers") & triangle.has_incremental
+        change = np.where(is_outlier, means - triangle.incremental, 0)
+        cumulative = triangle.cumulative + change.cumsum(axis=1) * triangle.has_cumulative
+        return replace(triangle, incremental=triangle.incremental + change, cumulative=cumulative)

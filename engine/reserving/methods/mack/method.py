@@ -58,9 +58,6 @@ class Mack(FactorChoices, TailChoice, TriangleMethod):
         analytic = analytic_error(model, year)
         require_finite(model.expected, model.latest, steps.sigma, model.onward, analytic.process + analytic.parameter)
         calendar, correlation = calendar_test(ratios), correlation_test(ratios)
-        is_adjusted = (
-            self.conversion == "scaled" or self.inflation or (self.systemic_risk and self.systemic_risk.log_sd)
-        )
 
         def simulate(size: int, streams: Streams) -> Block:
             future = model.simulate(size, streams)
@@ -72,7 +69,7 @@ class Mack(FactorChoices, TailChoice, TriangleMethod):
             unrecorded=model.unrecorded,
             expected=model.expected,
             simulate=simulate,
-            report=partial(mack_report, model, calendar, correlation, None if is_adjusted else losses.earned),
+            report=partial(mack_report, model, calendar, correlation, None if self.is_rescaled else losses.earned),
             warnings=[
                 *latest_warnings(triangle, model.grid, model.latest == 0),
                 *step_warnings(steps, self.last_sigma),

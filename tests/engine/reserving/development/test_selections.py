@@ -88,6 +88,14 @@ def test_a_ratios_influence_is_what_a_weight_of_zero_changes(method):
     assert kept.influence()[3, 3] == pytest.approx(left_out.unpaid.sum() - kept.unpaid.sum())
 
 
+@each_chain_ladder
+@pytest.mark.parametrize(("start", "code"), [(0, "ratios_left_out"), (1, "tiny_amounts")])
+def test_a_simple_average_names_the_amounts_that_it_cannot_bear(method, start, code):
+    data = SMOOTH | {"paid": [[start, *SMOOTH["paid"][0][1:]], *SMOOTH["paid"][1:]]}
+    found = warnings(reserve(data, {"method": method, "average": "simple"}, iterations=100))
+    assert places(found[code].cells) == [("2001", 12)]
+
+
 def test_extremes_stay_in_the_spread():
     plain, trimmed = (reserve(TAYLOR_ASHE, {"method": "mack"} | it) for it in ({}, TRIMMED))
     assert [row.sigma for row in trimmed.fit.factors] == pytest.approx([row.sigma for row in plain.fit.factors])

@@ -108,7 +108,7 @@ def bootstrap_chain_ladder(
             *assumed_factor_warnings(triangle, factors, ~grid.past.mask & (levels != 0)[:, None]),
             *outlier_warnings(triangle, options, projector.ultimates),
             *extreme_warnings(triangle, options),
-            *(() if options.average == "volume" else Ratios.of(whole, options).lost_warnings()),
+            *_average_warnings(options, whole),
             *missed_priors,
             *noise.warnings,
             *beyond.warnings,
@@ -133,6 +133,14 @@ def _noise(
         square = square_without_outliers(whole, options, links / exposure[:, None], counted)
     noise = chain_ladder_noise(options, whole, square, exposure, refits)
     return replace(noise, warnings=[BACK_CAST, *noise.warnings]) if is_narrowed and back_casts else noise
+
+
+def _average_warnings(options: BootstrapMethod, whole: Triangle) -> list[Notice]:
+    """The volume average takes any amounts. The others lose ratios from zero, and can be led by those of tiny ones."""
+    if options.average == "volume":
+        return []
+    ratios = Ratios.of(whole, options)
+    return ratios.warnings(ratios.errors)
 
 
 def _refit_weights(options: BootstrapMethod, whole: Triangle, fitted: Array, exposure: Array) -> Array:
