@@ -1,4 +1,4 @@
-"""Hayne's, Kreps's and Mack's models against the ODP bootstrap of the same triangle, and the time of a Hayne fit."""
+"""The other models against the ODP bootstrap of the same triangle, and the time of a Hayne fit."""
 
 import json
 from collections.abc import Iterator
@@ -20,9 +20,12 @@ def example(name: str) -> dict[str, Any]:
 
 
 def rows() -> Iterator[Row]:
-    for name, bound in ("kreps", 1), ("hayne", 1), ("mack", None):
+    for name, bound in ("kreps", 1), ("hayne", 1), ("mack", None), ("munich", 2), ("clark", 2):
         request = example(name) | {"iterations": MILLION}
-        bootstrap = request | {"model": {"method": "odp_bootstrap"}}
+        # A curve that is followed past the data has more cells, so the bootstrap gets as long a tail.
+        years = max(request["model"].get("last_age", 0) - request["data"]["ages"][-1], 0) // 12
+        tail = {"tail": {"type": "factor", "factor": 1.1, "sd": 0.02, "years": years}} if years else {}
+        bootstrap = request | {"model": {"method": "odp_bootstrap"} | tail}
         seconds = medians({name: analysis(request), "odp": analysis(bootstrap)}, rounds=3)
         detail = f"{seconds[name]:.2f} s against {seconds['odp']:.2f} s"
         yield Row(

@@ -6,6 +6,7 @@ So a proposal need not suit every method: one that the method refuses is passed 
 from collections.abc import Iterator
 from typing import Any
 
+from engine.reserving.development.choices import FactorChoices
 from engine.schema import Fix, Notice
 
 Json = dict[str, Any]
@@ -13,7 +14,10 @@ Json = dict[str, Any]
 SETTINGS: dict[str, list[tuple[str, Json]]] = {
     "back_cast_residuals": [("Take residuals from a fit to the cells in use", {"residual_fit": "used_cells"})],
     "levels_taken_as_known": [("Fit the origins' levels", {"structure": "cape_cod"})],
-    "nothing_to_develop": [("Project from premium, by Cape Cod", {"projection": {"type": "cape_cod"}})],
+    "nothing_to_develop": [
+        ("Project from premium, by Cape Cod", {"projection": {"type": "cape_cod"}}),
+        ("Project from premium, in the Cape Cod form", {"form": "cape_cod"}),
+    ],
     "parameter_risk_overstated": [("Use a theta of 3, which suits small samples", {"theta": 3})],
     "parameter_risk_understated": [
         ("Allow for the fitted parameters", {"parameter_uncertainty": True, "variance_estimate": "unbiased"}),
@@ -24,7 +28,7 @@ SETTINGS: dict[str, list[tuple[str, Json]]] = {
     "unusual_variance_power": [("Fix the variance power at the Poisson's", {"variance_power": 0.5})],
 }
 # What an actuary chose for the data, and not for one method, stays when the method changes.
-CHOICES = ("source", "payment_model", "latest_periods", "outliers", "selected_factors", "tail", "systemic_risk")
+CHOICES = ("source", "payment_model", *FactorChoices.model_fields, "tail", "systemic_risk", "inflation")
 
 
 def with_proposals(warning: Notice, model: Json) -> Notice:
@@ -39,6 +43,8 @@ def _proposals(warning: Notice, model: Json) -> Iterator[Fix]:
     if warning.code in ("dominant_residual", "tiny_amounts"):
         outliers = [*model.get("outliers", ()), *(cell.model_dump() for cell in warning.cells)]
         yield _setting("Leave these cells out as outliers", outliers=outliers)
+    if warning.code == "extremes_left_out":
+        yield _setting("Keep the highest and lowest ratios", exclude=model["exclude"] | {"highest": 0, "lowest": 0})
     if warning.code == "tail_taken_as_certain":
         yield _setting("Estimate the tail's SD", tail=model["tail"] | {"estimate_sd": True})
     if warning.code == "outlier_still_projected" and "projection" not in model:
@@ -64,12 +70,12 @@ def _constraints(model: Json) -> Iterator[Fix]:
 
 
 def _other_methods(model: Json) -> Iterator[Fix]:
-    if "projection" in model:  # No other method would keep the actuary's prior.
+    if "projection" in model or "last_age" in model:  # No other method would keep the actuary's prior, or that tail.
         return
     if model["method"] not in ("mack", "calibrated"):
         yield _switch("Use Mack's model", model, "mack", CHOICES)
     if model["method"] != "calibrated":
-        kept = ("tail",) if model.get("source") != "incurred" else ()
+        kept = ("inflation", "tail") if model.get("source") != "incurred" else ("inflation",)
         yield _switch("Use the calibrated model, without this model's options", model, "calibrated", kept)
 
 

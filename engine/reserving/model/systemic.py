@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
+from engine.reserving.model.emergence import within_a_year
 from engine.reserving.model.fit import Block, Fit
 from engine.schema import Array, Options
 from engine.streams import Streams, lognormal_factors
@@ -29,7 +30,7 @@ class SystemicRisk(Options):
             factors = lognormal_factors(self.log_sd, deviates)
 
             def shock_year(known: Array) -> Array:
-                paid = fit.grid.future.by_origin @ (fit.grid.due_within(12)[:, None] * block.future)
+                paid = fit.grid.future.by_origin @ (within_a_year(fit.grid)[:, None] * block.future)
                 seen = lognormal_factors(self.one_year_share * self.log_sd, deviates)
                 return np.asarray(paid * factors + (known - paid) * seen)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.notices.catalogue import level_by_size
 from engine.refusal import Refusal
 from engine.reserving.data import Grid
 from engine.reserving.data.annualised import variance_inflation
@@ -154,16 +155,18 @@ def fit_noise(options: BootstrapMethod, grid: Grid, past: FittedPast) -> Noise:
     )
     spread = cells.pack(np.sqrt(inflation) / (1 if stratified else factors))
     warnings = list(_warnings(grid, unscaled, count - parameters))
+    if options.hetero and options.hetero.groups == "auto" and extra:
+        warnings.append(_searched_groups(extra, count - parameters))
     return Noise(grid, scale, factors, residuals, sampler, spread, report, warnings)
 
 
 def _require_freedom(options: BootstrapMethod, cells: int, parameters: int) -> None:
     if cells <= parameters or cells < FEWEST_CELLS:
-        narrowed = options.latest_periods or options.outliers or options.hetero
+        narrowed = options.latest or options.outliers or options.exclude.calendar or options.weights or options.hetero
         detail = (
             f"The triangle is too small to bootstrap: {cells} usable cells for {parameters} parameters. It needs "
             f"at least {FEWEST_CELLS}, and more cells than parameters; rows and columns of zeros do not count. "
-            + ("Relax latest_periods, outliers or hetero." if narrowed else "Add origins or ages.")
+            + ("Relax latest_periods, outliers, exclude, weights or hetero." if narrowed else "Add origins or ages.")
         )
         raise Refusal("too_few_cells", detail, "/model" if narrowed else f"/data/{options.source}")
 
@@ -179,6 +182,14 @@ def _groups(grid: Grid, grouping: Index, factors: Array, pooled: Mask, scale: fl
         )
         for ages in members
     ]
+
+
+def _searched_groups(extra: int, freedom: int) -> Notice:
+    detail = (
+        f"The search found {extra + 1} hetero groups, and often finds some by chance. Each further one costs a degree "
+        f"of freedom, which raises the scale by {extra / freedom:.0%}. Check that the groups make sense."
+    )
+    return Notice(code="groups_searched", level=level_by_size(extra, freedom, caution=0.05), detail=detail)
 
 
 def _warnings(grid: Grid, unscaled: Array, freedom: int) -> Iterator[Notice]:

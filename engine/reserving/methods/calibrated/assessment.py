@@ -39,7 +39,7 @@ class Assessment:
 
     @classmethod
     def first_edition(cls, losses: Losses, choices: Choices, constants: Constants) -> Self:
-        return cls(losses, constants, _centre(losses, choices, constants))
+        return cls(losses, constants, _centre(losses, choices, constants, 1))
 
     @classmethod
     def second_edition(cls, losses: Losses, choices: Choices, constants: Constants) -> Self:
@@ -47,7 +47,7 @@ class Assessment:
         cleaned = slips.cleaned()
         signals = Signals.of(cleaned, choices)
         try:
-            return cls(losses, constants, _centre(cleaned, choices, constants), signals, notices=slips.notices())
+            return cls(losses, constants, _centre(cleaned, choices, constants, 2), signals, notices=slips.notices())
         except Refusal as refusal:
             # The anchor is for data that says little, not for choices that leave too little of it.
             if choices != (plain := by_source(FactorChoices())) and cls.second_edition(losses, plain, constants).centre:
@@ -93,6 +93,6 @@ class Assessment:
         return Payments(outlook, grid, self.projected)
 
 
-def _centre(losses: Losses, choices: Choices, constants: Constants) -> Centre:
-    ingredients = Ingredients.of(losses, choices)
+def _centre(losses: Losses, choices: Choices, constants: Constants, edition: int) -> Centre:
+    ingredients = Ingredients.of(losses, choices, edition)
     return Centre(ingredients, weigh(Evidence.of(ingredients), constants))

@@ -53,11 +53,13 @@ class Ingredients:
     refused: list[tuple[Recipe, Refusal]]
 
     @classmethod
-    def of(cls, losses: Losses, choices: Mapping[Source, FactorChoices] | None = None) -> Self:
+    def of(cls, losses: Losses, choices: Mapping[Source, FactorChoices] | None = None, edition: int = 1) -> Self:
         projections, refused = [], []
         for triangle in _informative(losses):
             for recipe in _recipes(triangle.source, losses, choices[triangle.source] if choices else FactorChoices()):
                 try:
+                    if edition == 1 and not recipe.is_recent:
+                        losses.require_whole_periods("In edition 1, Mack's model")
                     # Given as paid, incurred amounts are projected as they stand.
                     projections.append(Projection(recipe, recipe.model.estimate(replace(losses, paid=triangle))))
                 except Refusal as refusal:
@@ -144,13 +146,14 @@ def _informative(losses: Losses) -> Iterator[Triangle]:
 
 def _recipes(source: Source, losses: Losses, choices: FactorChoices) -> list[Recipe]:
     given, periods = dict(choices), RECENT_MONTHS // losses.grid.origin_months
-    if isinstance(choices.latest_periods, int):
-        periods = min(periods, choices.latest_periods)
+    latest = np.minimum(
+        periods, [it or periods for it in np.atleast_1d(np.array(choices.latest, dtype=object))]
+    ).tolist()
     has_premium = has_usable_premium(losses)
     recent = OdpBootstrap(
         method="odp_bootstrap",
         residual_fit="back_cast",  # as when the constants were fitted; only a stand-in error depends on it
-        **(given | {"latest_periods": periods}),
+        **(given | {"latest_periods": latest if choices.latest_by_step else latest[0], "latest_by_step": None}),
         projection=CapeCod(type="cape_cod", decay=CAPE_COD_DECAY) if has_premium else CHAIN_LADDER,
     )
     return [

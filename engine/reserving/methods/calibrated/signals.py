@@ -13,7 +13,6 @@ import numpy as np
 from engine.reserving.data import Losses, Source, Triangle
 from engine.reserving.data.annualised import annualised, past_shares
 from engine.reserving.development.choices import LinkChoices
-from engine.reserving.development.factors import volume_weighted
 from engine.schema import Array, Mask
 
 EARLY_YEARS, LONGEST_WAIT = 3, 2

@@ -7,7 +7,7 @@ import numpy as np
 from engine.refusal import listed
 from engine.reserving.data import Triangle
 from engine.reserving.data.annualised import annualised, future_shares, past_shares
-from engine.reserving.development.factors import volume_weighted
+from engine.reserving.development.factors import average_factors
 from engine.reserving.development.patterns import chain_ladder_square, latest_warnings
 from engine.reserving.methods.glm.estimate import Contrasts, Estimate
 from engine.reserving.methods.glm.model import GlmModel
@@ -15,9 +15,11 @@ from engine.reserving.methods.glm.projection import Projector
 from engine.reserving.methods.glm.sample import Sample
 from engine.reserving.methods.glm.search import FEWEST_CARRIED_STEPS
 from engine.reserving.methods.glm.tails import FactorTail
+from engine.reserving.model import Residuals
 from engine.schema import Mask, Notice
 
 SIGNIFICANT_T = 2
+FEW_CELLS_A_PARAMETER = 1.5
 # Of the amount to date. Reserves that differ by less are both negligible, whatever their ratio.
 MATERIAL_SHARE = 0.01
 
@@ -33,6 +35,7 @@ SEARCHED = Notice(
 def model_warnings(model: GlmModel, triangle: Triangle, outliers: Mask) -> Iterator[Notice]:
     estimate, tail = model.estimate, model.projector.tail
     yield from latest_warnings(triangle, triangle.grid, ~estimate.sample.live_origins)
+    yield from _thin(model.noise.residuals)
     yield from _left_out(estimate.sample)
     yield from _extrapolated(estimate.sample)
     yield from _negatives(estimate)
@@ -52,6 +55,15 @@ def _outliers_in_tail(model: GlmModel, tail: FactorTail, triangle: Triangle, out
         cells = triangle.grid.cells(outliers)
         detail = f"The tail develops all that is paid, so the outliers at {listed(cells)} add {added:,.2f} to it."
         yield Notice(code="outlier_still_projected", detail=detail, cells=cells)
+
+
+def _thin(residuals: Residuals) -> Iterator[Notice]:
+    if (cells := int(residuals.used.sum())) < FEW_CELLS_A_PARAMETER * residuals.parameters:
+        detail = (
+            f"The model fits {residuals.parameters} parameters to {cells} cells. Refits of so few scatter upwards, so "
+            "the simulated mean tends to lie some percent above the point estimate. Use more periods."
+        )
+        yield Notice(code="few_degrees_of_freedom", detail=detail)
 
 
 def _left_out(sample: Sample) -> Iterator[Notice]:
@@ -107,7 +119,7 @@ def _carried_calendar(estimate: Estimate) -> Iterator[Notice]:
 def _against_chain_ladder(projector: Projector, triangle: Triangle) -> Iterator[Notice]:
     remaining = future_shares(triangle.grid)
     with np.errstate(all="ignore"):
-        reciprocal = np.nan_to_num(1 / volume_weighted(annualised(triangle), triangle.has_link[:, 1:]), nan=1)
+        reciprocal = np.nan_to_num(1 / average_factors(annualised(triangle), triangle.has_link.astype(float)), nan=1)
         theirs = (chain_ladder_square(projector.latest, past_shares(triangle.grid), reciprocal) * remaining).sum()
     ours = (projector.square * remaining).sum()
     is_material = MATERIAL_SHARE * np.abs(projector.latest).sum() < abs(ours - theirs) < np.inf
