@@ -13,6 +13,7 @@ import numpy as np
 from engine.reserving.data import Losses, Source, Triangle
 from engine.reserving.data.annualised import annualised, past_shares
 from engine.reserving.development.choices import LinkChoices
+from engine.reserving.development.factors import average_factors
 from engine.schema import Array, Mask
 
 EARLY_YEARS, LONGEST_WAIT = 3, 2
@@ -138,9 +139,9 @@ def _slowness(paid: Triangle) -> float:
 
 def _surprise(incurred: Triangle, choices: LinkChoices) -> float:
     whole = annualised(incurred)
-    links = (whole.has_link & ~choices.outlying(whole.grid))[:, 1:] & (whole.cumulative[:, :-1] > 0)
-    growth = np.nan_to_num(volume_weighted(whole, links) - 1)
+    links = whole.has_link & ~choices.outlying(whole.grid) & (np.roll(whole.cumulative, 1, axis=1) > 0)
+    growth = np.nan_to_num(average_factors(whole, links.astype(float)) - 1)
     missed = (whole.incremental[:, 1:] - whole.cumulative[:, :-1] * growth) * past_shares(whole.grid)[:, 1:]
     # In whole years, an origin's first is in no link ratio.
     counts = (_months_ago(incurred) < DRIFT_MONTHS) & (np.array(whole.grid.ages) > 12)
-    return float(missed[links & counts[:, 1:]].sum())
+    return float(missed[(links & counts)[:, 1:]].sum())
