@@ -146,7 +146,7 @@ def line_in(title: str) -> str:
         return ""
     rest = _OF_ANY_LINE.sub(" ", title[:200].replace("_", " "))
     rest = re.sub(r"\(\W*\)", " ", rest)
-    return re.sub(r"^[^\w(]+|[^\w)]+$", "", " ".join(rest.split()))
+    return re.sub(r"^[^\w(]+|[^\w)]+$", "", " ".join(rest.split()).replace(" ,", ","))
 
 
 def is_claim_number(heading: str) -> bool:

@@ -16,8 +16,10 @@ _VALUED = re.compile(
 _SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "$": "$"}
 _MONEY = rf"(?<![A-Za-z])(?:{CURRENCY_CODES})|US\$|(?<![A-Z])\$|[€£]"
 _CURRENCY = re.compile(rf"({_MONEY})(?=(?:k|m|mn|bn|Thousands|Millions)?(?![A-Za-z]))")
+# The zeros of "over 100 000" belong to an amount, but "1 000 EUR" is a unit.
+_ZEROS = r"(?<![\d.,])(?:000'?s|(?<![02-9][ '])(?<!\d1[ '])000|(?<=\d{4} )000)(?![\d.,]\d|\w|[ ']000)"
 _UNITS = {
-    1e3: re.compile(rf"(?i:\bthousands?\b)|(?<![\d.,])000'?s?(?![\d.,]\d|\w)|(?:{_MONEY}) ?k\b"),
+    1e3: re.compile(rf"(?i:(?<!hundreds of )(?<!tens of )\bthousands?\b)|{_ZEROS}|(?:{_MONEY}) ?k\b"),
     1e6: re.compile(rf"(?i:\bmillions\b|\bin million\b)|(?:{_MONEY}) ?(?i:m|mn|mio|million)\b"),
     1e9: re.compile(rf"(?i:\bbillions\b)|(?:{_MONEY}) ?(?i:bn|billion)\b"),
 }

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from statistics import median
 
 from services.imports.labels import names
@@ -108,7 +109,24 @@ def find_blocks(sheet: Sheet, options: TriangleOptions) -> list[Block]:
                 blocks.append(block)
             if len(blocks) > MOST_TRIANGLES:
                 raise too_large("A sheet has", MOST_TRIANGLES, "triangles")
+    for before, block in pairwise(blocks):
+        if block.subject is None and any(map(names.line_in, _own_titles(block))):
+            block.titles += _section_heading(before)
     return blocks
+
+
+def _own_titles(block: Block) -> list[str]:
+    return [title for title in block.titles if title != block.header.sheet.name]
+
+
+def _section_heading(block: Block) -> list[str]:
+    """A bare "Incurred claims" above the title "Motor" also holds for the lines that follow Motor."""
+    titles = _own_titles(block)
+    for position, title in enumerate(titles):
+        if subject := names.subject(title):
+            is_above_a_line = any(map(names.line_in, titles[:position])) and not names.line_in(title)
+            return [title] if is_above_a_line and subject in ("paid", "incurred") else []
+    return []
 
 
 def _overlap(first: Header, second: Header) -> bool:

@@ -1,15 +1,17 @@
 """Finding the layout in which a file holds its triangles."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 from engine.refusal import Choice, Refusal, listed
 from services.imports.files.document import Document
 from services.imports.labels.numbers import is_number
 from services.imports.layouts.bare import lacking_columns, plain_table, with_headings
 from services.imports.layouts.blocks import Block, find_blocks, subjects
-from services.imports.layouts.lines import BY_SHEET, Found, Line, split_lines
+from services.imports.layouts.headers import is_origin_label, label_runs
+from services.imports.layouts.lines import BY_SHEET, Found, Line, note_abbreviations, split_lines
 from services.imports.layouts.long import find_table
-from services.imports.layouts.table import Table
+from services.imports.layouts.table import ROWS_ABOVE_HEADINGS, Table
 from services.imports.options import TriangleOptions
 from services.imports.problems import ambiguous, choice, one_of, without
 from services.imports.result import Notes
@@ -33,7 +35,9 @@ def find_lines(document: Document, options: TriangleOptions, notes: Notes) -> tu
         raise _nothing_found(document, options)
     columns = [*tables, *(block.beside for block in blocks)]
     if BY_SHEET in options.segment_by and not any(table.called(BY_SHEET) for table in columns):
-        return document, split_lines(_by_sheet(found, document, notes), options)
+        lines = split_lines(_by_sheet(found, document, notes), options)
+        note_abbreviations(lines, notes)
+        return document, lines
     if tables and len(tables) + len(blocks) > 1:
         raise _several(document, tables, blocks, options)
     _note_unread([sheet for sheet, (table, own) in found.items() if not table and not own], notes)
@@ -97,6 +101,18 @@ def _note_unread(sheets: list[Sheet], notes: Notes) -> None:
     if full := [name for name, count in counts.items() if count > _MOST_NUMBERS_ON_A_COVER]:
         detail = f"These sheets hold numbers, but no triangle was found on them: {listed(full)}."
         notes.warn("block_left_out", f"{detail} If one holds claims, set sheet to it to learn why.")
+    if empty := [sheet.name for sheet in sheets if sheet.name not in full and _has_frame(sheet)]:
+        detail = f"These sheets have the ages and origins of a triangle, but no amounts were read: {listed(empty)}."
+        remedy = "If they hold formulas, correct any errors, then open the workbook and save it again."
+        notes.warn("block_left_out", f"{detail} {remedy}")
+
+
+def _has_frame(sheet: Sheet) -> bool:
+    """Ages above an origin are all that is left of a triangle whose formulas have no values."""
+    return any(
+        any(is_origin_label(below.text(column)) for run in label_runs(row) for column in range(run.start))
+        for row, below in pairwise(sheet.rows[:ROWS_ABOVE_HEADINGS])
+    )
 
 
 def sheet_choices(sheets: list[Sheet], options: TriangleOptions) -> list[Choice]:

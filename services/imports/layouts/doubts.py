@@ -5,6 +5,7 @@ import re
 from engine.about import About
 from services.imports.labels.names import cover_in, mentions_averages
 from services.imports.labels.periods import last_day
+from services.imports.labels.titles import about_in
 from services.imports.layouts.extract import SOURCES, VOLUMES, Extract
 from services.imports.layouts.timeline import Timeline
 from services.imports.result import Notes
@@ -26,6 +27,19 @@ def check_alike(extract: Extract, notes: Notes) -> None:
         paid, incurred = (notes.sources[source].heading for source in SOURCES)
         detail = f'"{incurred}" may not go with "{paid}". Set incurred to another, or incurred=none.'
         notes.warn("incurred_doubtful", detail)
+    if differences := _differences(*(about_in([own]) for own in titles)):
+        detail = f"The titles of paid and incurred differ in {' and '.join(differences)}, and nothing was converted."
+        notes.warn("incurred_doubtful", f"{detail} Put them on one footing in the file, or set incurred=none.")
+
+
+def _differences(paid: About, incurred: About) -> list[str]:
+    """A title that gives a currency but no unit speaks of single units."""
+    facts: dict[str, list[object]] = {
+        "currency": [own.currency and own.currency.replace("USD", "$") for own in (paid, incurred)],
+        "unit": [own.unit or (own.currency and 1) for own in (paid, incurred)],
+        "valuation date": [own.valuation_date for own in (paid, incurred)],
+    }
+    return [name for name, (first, second) in facts.items() if first and second and first != second]
 
 
 def check_balance_sheet(extract: Extract, sheet: Sheet, notes: Notes) -> None:

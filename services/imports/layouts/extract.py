@@ -35,6 +35,8 @@ class Extract:
     entries: dict[Measure, list[Entry]] = field(default_factory=dict)
     titles: dict[Source, list[str]] = field(default_factory=dict)
     """What the file says of each triangle, the nearest words first."""
+    rival_titles: frozenset[str] = frozenset()
+    """The titles of other lines on the same sheet."""
     origin_heading: str = ""
     development_heading: str = ""
     segment_headings: list[str] = field(default_factory=list)

@@ -16,7 +16,9 @@ from services.imports.labels.names import Measure
 from services.imports.labels.numbers import is_blank, is_number
 from services.imports.labels.periods import is_period
 from services.imports.layouts.extract import SOURCES, VOLUMES, Extract, only_one, with_paid
+from services.imports.layouts.headers import label_runs
 from services.imports.layouts.records import Records
+from services.imports.layouts.reversals import note_reversals
 from services.imports.layouts.table import ROWS_ABOVE_HEADINGS, Table
 from services.imports.options import NO_COLUMN, FileLimits, TriangleOptions
 from services.imports.problems import ambiguous, choice, one_of, unreadable, without
@@ -35,9 +37,11 @@ def find_table(sheet: Sheet, options: TriangleOptions) -> Table | None:
         origins, developments = origin_columns(candidate, options), development_columns(candidate, options)
         if origins and developments and len(candidate.headings) > 2:
             below = sheet.rows[position + 1 : position + 6]
-            first = next((row for row in below if any(map(is_number, row.values))), None)
-            if first and first.at(origins[0]) != "" and first.at(developments[0]) != "":
-                return Table.at(sheet, position)
+            for row in (row for row in below if any(map(is_number, row.values))):
+                if row.at(origins[0]) != "" and row.at(developments[0]) != "":
+                    return Table.at(sheet, position)
+                if any(label_runs(row)):
+                    break  # These are the ages of a wide triangle, under a heading such as "Development".
     return None
 
 
@@ -78,6 +82,7 @@ def read_long(table: Table, options: TriangleOptions, limits: FileLimits, notes:
     marked = [] if kinds is None else [kinds]
     used = {*labels, *columns.values(), *marked}
     _note_columns(table, columns, used, options, notes)
+    note_reversals(table, columns[source], used, notes)
     for field, column in (("origins", origin), ("ages", development)):
         notes.sources[field] = Provenance(heading=table.header.text(column), range=frame.span(column))
     for measure, (column, title, rows) in chosen.items():

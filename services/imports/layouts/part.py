@@ -76,7 +76,7 @@ def _about(extract: Extract, placed: Placed, file: File, options: TriangleOption
     sheets = file.surroundings(options)
     sheet = next(sheet for sheet in sheets if sheet.name == extract.sheet)
     check_balance_sheet(extract, sheet, notes)
-    about = about_sheet(extract.titles["paid"], sheet, sheets, placed.numbers)
+    about = about_sheet(extract.titles["paid"], sheet, sheets, placed.numbers, extract.rival_titles)
     if not options.valuation:
         check_valuation(about, placed.timeline, notes)
         return about

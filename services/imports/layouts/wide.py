@@ -57,10 +57,12 @@ def _choose(blocks: list[Block], options: TriangleOptions, others: list[Choice],
     if "paid" not in stated:
         paid = [block for block in free if held[block] == "paid"]
         if len(paid + unnamed) > 1 and not (options.basis and not unnamed and _differ_in_basis(paid)):
+            # There are no other choices once the file has been split into lines.
+            split = "set segment_by=sheet" if others else "name the line in each title"
             detail = (
                 f"The file has more than one triangle that could be paid: {listed(paid + unnamed)}. Set paid to the "
-                "title or range of one, or set sheet or range; to read each as a line of its own, set "
-                "segment_by=sheet; if a column tells them apart, set segment_by to it."
+                f"title or range of one, or set sheet or range; to read each as a line of its own, {split}; "
+                "if a column tells them apart, set segment_by to it."
             )
             raise ambiguous(detail, "paid", [*others, *one_of("paid", map(_range, paid + unnamed))])
         if block := only_one(paid + unnamed, "paid", str, _range, options.basis):
