@@ -1,7 +1,6 @@
 """Finding the layout in which a file holds its triangles."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 from engine.refusal import Choice, Refusal, listed
 from services.imports.files.document import Document
@@ -15,7 +14,7 @@ from services.imports.layouts.table import ROWS_ABOVE_HEADINGS, Table
 from services.imports.options import TriangleOptions
 from services.imports.problems import ambiguous, choice, one_of, without
 from services.imports.result import Notes
-from services.imports.sheet import Sheet
+from services.imports.sheet import Row, Sheet
 
 NO_TRIANGLE = "No triangle was found."
 _LARGEST_TURNED_SHEET = 500_000
@@ -33,6 +32,7 @@ def find_lines(document: Document, options: TriangleOptions, notes: Notes) -> tu
         return find_lines(document.whole(), options, notes)
     if not tables and not blocks:
         raise _nothing_found(document, options)
+    _note_empty(found, notes)
     columns = [*tables, *(block.beside for block in blocks)]
     if BY_SHEET in options.segment_by and not any(table.called(BY_SHEET) for table in columns):
         lines = split_lines(_by_sheet(found, document, notes), options)
@@ -101,18 +101,30 @@ def _note_unread(sheets: list[Sheet], notes: Notes) -> None:
     if full := [name for name, count in counts.items() if count > _MOST_NUMBERS_ON_A_COVER]:
         detail = f"These sheets hold numbers, but no triangle was found on them: {listed(full)}."
         notes.warn("block_left_out", f"{detail} If one holds claims, set sheet to it to learn why.")
-    if empty := [sheet.name for sheet in sheets if sheet.name not in full and _has_frame(sheet)]:
-        detail = f"These sheets have the ages and origins of a triangle, but no amounts were read: {listed(empty)}."
+
+
+def _note_empty(found: dict[Sheet, tuple[Table | None, list[Block]]], notes: Notes) -> None:
+    """Ages and origins are all that is left of a triangle whose formulas have no values."""
+    places = []
+    for sheet, (table, blocks) in found.items():
+        headers = {block.header.row.number for block in blocks}
+        rows = [] if table else sheet.rows if blocks else sheet.rows[:ROWS_ABOVE_HEADINGS]
+        places += [
+            sheet.box(row, run.start).place
+            for row, first, second in zip(rows, rows[1:], rows[2:], strict=False)
+            if row.number not in headers and not is_origin_label(row.text(0))
+            for run in label_runs(row)
+            if _is_empty_origin(first, run) and _is_empty_origin(second, run)
+        ]
+    if places:
+        detail = f"These triangles have ages and origins but no amounts, and were not read: {listed(places)}."
         remedy = "If they hold formulas, correct any errors, then open the workbook and save it again."
         notes.warn("block_left_out", f"{detail} {remedy}")
 
 
-def _has_frame(sheet: Sheet) -> bool:
-    """Ages above an origin are all that is left of a triangle whose formulas have no values."""
-    return any(
-        any(is_origin_label(below.text(column)) for run in label_runs(row) for column in range(run.start))
-        for row, below in pairwise(sheet.rows[:ROWS_ABOVE_HEADINGS])
-    )
+def _is_empty_origin(row: Row, ages: range) -> bool:
+    has_amounts = any(map(is_number, row.values[ages.start : ages.stop]))
+    return not has_amounts and any(is_origin_label(row.text(column)) for column in range(ages.start))
 
 
 def sheet_choices(sheets: list[Sheet], options: TriangleOptions) -> list[Choice]:

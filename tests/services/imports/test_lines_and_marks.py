@@ -55,6 +55,12 @@ def test_a_line_without_values_is_not_dropped_in_silence(cell):
     assert (warning.code, warning.level, "Fire" in warning.detail) == ("block_left_out", "caution", True)
 
 
+def test_nor_is_a_stacked_line_without_values():
+    empty = [["Fire paid"], GRID[0], *([row[0], "#REF!"] for row in GRID[1:])]
+    found = read(workbook(Lines=[*empty, *titled("Motor paid"), *titled("Marine paid", 5)]), segment_by="sheet")
+    assert (latest(found), levels(found)) == ({"Motor": [1, None], "Marine": [5, None]}, {"block_left_out": "caution"})
+
+
 def test_a_book_that_is_split_is_not_told_to_split():
     refusal = refused([*titled("Paid"), *titled("Paid", 2)], "could be paid", segment_by="sheet")
     assert "segment_by=sheet" not in refusal.detail
