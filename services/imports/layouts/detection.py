@@ -7,13 +7,14 @@ from services.imports.files.document import Document
 from services.imports.labels.numbers import is_number
 from services.imports.layouts.bare import lacking_columns, plain_table, with_headings
 from services.imports.layouts.blocks import Block, find_blocks, subjects
-from services.imports.layouts.lines import BY_SHEET, Found, Line, split_lines
+from services.imports.layouts.headers import is_origin_label, label_runs
+from services.imports.layouts.lines import BY_SHEET, Found, Line, note_abbreviations, split_lines
 from services.imports.layouts.long import find_table
-from services.imports.layouts.table import Table
+from services.imports.layouts.table import ROWS_ABOVE_HEADINGS, Table
 from services.imports.options import TriangleOptions
 from services.imports.problems import ambiguous, choice, one_of, without
 from services.imports.result import Notes
-from services.imports.sheet import Sheet
+from services.imports.sheet import Row, Sheet
 
 NO_TRIANGLE = "No triangle was found."
 _LARGEST_TURNED_SHEET = 500_000
@@ -31,9 +32,12 @@ def find_lines(document: Document, options: TriangleOptions, notes: Notes) -> tu
         return find_lines(document.whole(), options, notes)
     if not tables and not blocks:
         raise _nothing_found(document, options)
+    _note_empty(found, notes)
     columns = [*tables, *(block.beside for block in blocks)]
     if BY_SHEET in options.segment_by and not any(table.called(BY_SHEET) for table in columns):
-        return document, split_lines(_by_sheet(found, document, notes), options)
+        lines = split_lines(_by_sheet(found, document, notes), options)
+        note_abbreviations(lines, notes)
+        return document, lines
     if tables and len(tables) + len(blocks) > 1:
         raise _several(document, tables, blocks, options)
     _note_unread([sheet for sheet, (table, own) in found.items() if not table and not own], notes)
@@ -97,6 +101,30 @@ def _note_unread(sheets: list[Sheet], notes: Notes) -> None:
     if full := [name for name, count in counts.items() if count > _MOST_NUMBERS_ON_A_COVER]:
         detail = f"These sheets hold numbers, but no triangle was found on them: {listed(full)}."
         notes.warn("block_left_out", f"{detail} If one holds claims, set sheet to it to learn why.")
+
+
+def _note_empty(found: dict[Sheet, tuple[Table | None, list[Block]]], notes: Notes) -> None:
+    """Ages and origins are all that is left of a triangle whose formulas have no values."""
+    places = []
+    for sheet, (table, blocks) in found.items():
+        headers = {block.header.row.number for block in blocks}
+        rows = [] if table else sheet.rows if blocks else sheet.rows[:ROWS_ABOVE_HEADINGS]
+        places += [
+            sheet.box(row, run.start).place
+            for row, first, second in zip(rows, rows[1:], rows[2:], strict=False)
+            if row.number not in headers and not is_origin_label(row.text(0))
+            for run in label_runs(row)
+            if _is_empty_origin(first, run) and _is_empty_origin(second, run)
+        ]
+    if places:
+        detail = f"These triangles have ages and origins but no amounts, and were not read: {listed(places)}."
+        remedy = "If they hold formulas, correct any errors, then open the workbook and save it again."
+        notes.warn("block_left_out", f"{detail} {remedy}")
+
+
+def _is_empty_origin(row: Row, ages: range) -> bool:
+    has_amounts = any(map(is_number, row.values[ages.start : ages.stop]))
+    return not has_amounts and any(is_origin_label(row.text(column)) for column in range(ages.start))
 
 
 def sheet_choices(sheets: list[Sheet], options: TriangleOptions) -> list[Choice]:
