@@ -35,7 +35,7 @@ def test_an_excluded_payment_leaves_the_scale_and_is_warned_of():
     assert (found.fit.scale, found.unpaid.total.sd) == pytest.approx((40_268, 2.57e6), rel=0.05)
     assert found.unpaid.total.mean == pytest.approx(found.point.total.unpaid, rel=0.015)
     assert places(warnings(found)["outlier_still_projected"].cells) == [("2009", 48)]
-    assert not without.warnings
+    assert set(warnings(found)) == {"outlier_still_projected"}
 
 
 @pytest.mark.parametrize(

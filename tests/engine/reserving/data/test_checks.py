@@ -197,6 +197,7 @@ def test_the_papers_and_the_examples_get_no_caution():
 def exact_book(origins, ages, origin_months, step, first_age, last_months, mean_lag):
     """Accidents fall evenly through origins of very different sizes, and the lags are exponential."""
     sizes = 1000 * np.random.default_rng(0).lognormal(0, 1, origins)
+    sizes[-2:] = sizes[-1]  # a leap in the newest origin cannot be told from premium that is not yet earned
     months = first_age + step * np.arange(max(ages, origins * origin_months // step))
     valuation = first_age + (origins - 1) * origin_months - step + last_months
 
@@ -215,7 +216,7 @@ def exact_book(origins, ages, origin_months, step, first_age, last_months, mean_
         basis="cumulative",
         paid=rows(mean_lag),
         incurred=rows(mean_lag / 3),
-        premium=(1.5 * sizes).tolist(),
+        premium=(1.5 * sizes * np.minimum(valuation / origin_months - np.arange(origins), 1)).tolist(),
     )
 
 

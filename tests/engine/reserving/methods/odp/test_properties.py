@@ -9,6 +9,7 @@ from hypothesis import given, reject
 from hypothesis import strategies as st
 
 from engine.refusal import Refusal
+from engine.reserving.data import DUST
 from engine.streams import Streams
 from tests.support import TAYLOR_ASHE, fit, reserve, schedule_p, triangle, warnings
 
@@ -75,7 +76,8 @@ def future(model):
 @given(models, shapes, st.sampled_from([1e-6, 3.7, 1e6]))
 def test_scaling_the_data_scales_the_result(model, shape, scale):
     plain, scaled = fitted(book(**shape), model), fitted(book(scale, **shape), model)
-    assert scaled.expected / scale == pytest.approx(plain.expected, rel=1e-9)
+    # A tail's last cells are differences of cumulative amounts, and carry their rounding.
+    assert scaled.expected / scale == pytest.approx(plain.expected, rel=1e-9, abs=DUST * plain.latest.max())
     assert future(scaled) / scale == pytest.approx(future(plain), rel=1e-6, abs=1e-2)
 
 
