@@ -90,6 +90,10 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
         "negative_reserve": ("caution", "The point estimate is below zero."),
         "origin_out_of_line": ("caution", "An origin's ultimate is far from what the others suggest."),
         "sd_falls": ("note", "An origin's SD is under half that of the one before, though its mean is larger."),
+        "stated_in_constant_money": (
+            "caution",
+            "Under an inflation index, a given factor, prior or trend must hold no inflation.",
+        ),
         "total_cov_above_origin": ("note", "The total's CoV exceeds an origin's by a quarter."),
         "total_sd_below_origin": ("note", "An origin's SD exceeds the total's."),
         "unpaid_beyond_last_age": ("caution", "Case reserves are still open where the model stops."),
@@ -100,6 +104,7 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
     },
     "Factors and tails": {
         "doubtful_tail": ("caution", "A fitted tail is ill supported, cut short, bent, or partly paid early."),
+        "extremes_kept": ("caution", "No step has enough ratios for its highest or lowest to be left out."),
         "extremes_left_out": (
             "note",
             "Extreme ratios are left out. It is a caution if that is one-sided, or moves the reserve by 5%.",
@@ -201,8 +206,10 @@ TOPICS: dict[str, dict[str, tuple[Level, str]]] = {
             "note",
             "How much of a curve lies beyond the data. It is a caution from a quarter of the reserve.",
         ),
+        "growth_poorly_determined": ("caution", "The curve's theta is so unsure that the simulation runs low."),
         "munich_diverges": ("caution", "A lambda is negative, so the correction drives paid and incurred apart."),
         "munich_overshoots": ("caution", "At some ages the correction is over twice the gap that it should close."),
+        "selection_corrected": ("caution", "The correction changes what selected factors do, by 2% of the reserve."),
     },
     "The calibrated model": {
         "estimate_borrowed": (

@@ -29,6 +29,7 @@ def restated(losses: Losses, factors: Array) -> Losses:
         paid=restate(losses.paid),
         incurred=restate(losses.incurred) if losses.incurred else None,
         premium=None if losses.premium is None else losses.premium * factors[:, 0],
+        premium_restatement=losses.premium_restatement * factors[:, 0],
     )
 
 

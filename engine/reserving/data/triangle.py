@@ -122,6 +122,8 @@ class Losses:
     """The share of each origin period that the reserve covers: below 1 for one still under way."""
     prorates_future: bool = False
     """Whether that share is taken of the future amounts, and not of the ultimate."""
+    premium_restatement: Array | float = 1.0
+    """By origin: what an inflation index has multiplied `premium` by."""
 
     def triangle(self, source: Source) -> Triangle:
         triangle = self.paid if source == "paid" else self.incurred

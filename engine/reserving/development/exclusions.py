@@ -28,11 +28,13 @@ class Exclusions(Options):
         return np.asarray((named | (is_short & self.short_diagonal)) & (np.arange(diagonal.shape[1]) > 0))
 
     def _diagonals(self, position: int, grid: Grid) -> list[int]:
-        """A diagonal goes by its own name, and by that of the origin period in which it ends."""
+        """A diagonal goes by its own name, and by those of the origin period and the year in which it ends."""
         names = {}
         for k in range(1, grid.latest_diagonal + 1):
             origin = (grid.observed_ages[0] + k * grid.step - 1) // grid.origin_months
-            names[k] = [name for name in (grid.diagonal_label(k), *grid.origins[origin : origin + 1]) if name]
+            label = grid.diagonal_label(k)
+            year = label[:4] if label and grid.step < 12 else None
+            names[k] = [name for name in (label, *grid.origins[origin : origin + 1], year) if name]
         found = [k for k, own in names.items() if self.calendar[position] in own]
         if not found:
             latest = listed(dict.fromkeys(own[0] for own in reversed(names.values()) if own)) or "without names"

@@ -64,6 +64,12 @@ def extreme_warnings(triangle: Triangle, choices: LinkChoices) -> Iterator[Notic
     whole, grid, rule = annualised(triangle), triangle.grid, choices.exclude
     links = choices.links(whole)
     if not (extremes := rule.extremes(whole, links)).any():
+        if count := rule.highest + rule.lowest:
+            detail = (
+                f"No step of {triangle.source} has more than {count} link ratios in use, so none is left out as "
+                "highest or lowest. Use more ratios, or leave out fewer."
+            )
+            yield Notice(code="extremes_kept", detail=detail)
         return
     trimmed, kept = (chain_ladder_unpaid(triangle, choices.link_weights(whole, links, it)).sum() for it in (0, 1))
     detail = (

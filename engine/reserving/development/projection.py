@@ -43,6 +43,9 @@ class OnVolume(Options):
 
     def volume(self, losses: Losses, name: str) -> Array:
         index = losses.grid.per_origin(1 if self.on_level is None else self.on_level, "/model/projection/on_level")
+        # Premium that is brought on level is already at one date's prices, so an inflation index must not raise it too.
+        if self.on_level is not None and self.base == "premium":
+            index = index / losses.premium_restatement
         return losses.volume(self.base, f"The {name} projection") * index
 
 

@@ -1,12 +1,13 @@
 """Claims inflation for any model: the past restated by an index, and the future at a stated rate."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from engine.refusal import Refusal
+from engine.refusal import Refusal, listed
 from engine.reserving.data import Grid, Losses
 from engine.reserving.data.restated import restated
 from engine.reserving.model.fit import Block, Fit
@@ -16,6 +17,7 @@ from engine.streams import Streams, lognormal_factors
 Rate = Annotated[float, Field(ge=-0.5, le=1)]
 Price = Annotated[float, Field(ge=1e-6, le=1e9)]
 LEAST_PRICE = 0.5  # an index that never reaches this is a list of rates
+FLAT_INDEX = 1.01  # an index whose highest level is under this multiple of its lowest changes little
 
 
 class Inflation(Options):
@@ -60,6 +62,17 @@ class Inflation(Options):
             warnings=[*fit.warnings, self._notice(before.sum(), after.sum(), grid)],
         )
 
+    def stated_warnings(self, model: dict[str, Any]) -> Iterator[Notice]:
+        """`model` is as it was given. Figures chosen on the triangle as it was paid hold inflation already."""
+        names = list(dict.fromkeys(_stated_figures(model)))
+        if names and self.index and max(self.index) > FLAT_INDEX * min(self.index):
+            detail = (
+                f"With an index, what is given in {listed(names)} is taken to be in constant money, and future "
+                "inflation is added to it. If it was chosen from amounts as they were paid, inflation is counted "
+                "twice: choose it from the restated triangle, or remove the index."
+            )
+            yield Notice(code="stated_in_constant_money", detail=detail)
+
     def _to_latest(self, grid: Grid) -> Array:
         """By origin and observed age: what brings an amount to the latest diagonal's money."""
         count = grid.latest_diagonal + 1
@@ -88,8 +101,19 @@ class Inflation(Options):
         if self.index:
             rate = (self.index[-1] / self.index[0]) ** (12 / grid.step / max(len(self.index) - 1, 1)) - 1
             basis = (
-                f"The index moved by {rate:+.1%} a year. The past and premium were restated by it, so the fit and any "
-                "prior loss ratio are in constant money."
+                f"The index moved by {rate:+.1%} a year. The past was restated by it, and so was premium that has no "
+                "on_level, so the fit and any prior loss ratio are in constant money."
             )
         detail = f"Future inflation takes the point estimate from {before:,.2f} to {after:,.2f}. {basis}"
         return Notice(code="inflation_applied", detail=detail)
+
+
+def _stated_figures(model: dict[str, Any]) -> Iterator[str]:
+    """The options of a model, or of a blend's members, whose figures an index does not restate."""
+    if any(model.get("selected_factors", ())):
+        yield "selected_factors"
+    if model.get("tail", {}).get("factor", 1) != 1:
+        yield "tail.factor"
+    yield from (f"projection.{name}" for name in ("loss_ratio", "trend") if model.get("projection", {}).get(name))
+    for member in model.get("models", ()):
+        yield from _stated_figures(member["model"])

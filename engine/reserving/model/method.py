@@ -38,7 +38,8 @@ class Method(Options):
             raise Refusal("nothing_to_project", detail, "/data/paid")
         fit = self.inflation.apply(fit, losses, self.nesting()) if self.inflation else fit
         given = self.model_dump(mode="json", exclude_defaults=True)
-        warnings = [with_proposals(warning, given) for warning in (*fit.warnings, *_unrecorded_warnings(fit))]
+        stated = self.inflation.stated_warnings(given) if self.inflation else ()
+        warnings = [with_proposals(warning, given) for warning in (*fit.warnings, *stated, *_unrecorded_warnings(fit))]
         fit = replace(fit, warnings=warnings, cures=fit.cures or cures(given))
         return self.systemic_risk.apply(fit, self.nesting()) if self.systemic_risk else fit
 

@@ -20,6 +20,8 @@ FEW_DEGREES_OF_FREEDOM = 5
 # Gaps under the first share of an origin's reserve are never named, and over the second of the total always are.
 NEAR, FAR = 0.1, 0.5
 SIGNIFICANCE = 0.01
+# Theta's error over theta. Beyond this the likelihood is far from normal in its log, which is what is drawn.
+LOOSE_THETA = 0.5
 
 
 class ClarkReport(FitReport):
@@ -71,6 +73,12 @@ def fit_warnings(model: ClarkModel, triangle: Triangle, used: Mask, shares: Arra
             f"The curve misses the cell {cell} by enough to make up {squares.max() / squares.sum():.0%} of the scale."
         )
         yield Notice(code="dominant_residual", detail=f"{detail} Check it, or try the other curve.", cells=[cell])
+    if (error := np.linalg.norm(model.root[1])) > LOOSE_THETA:
+        detail = (
+            f"Theta's error is {error:.0%} of its value, so the data hardly shows where the curve levels off. The "
+            "simulated mean is then too low, and the lower percentiles more so. Use point and analytic, or use mack."
+        )
+        yield Notice(code="growth_poorly_determined", detail=detail)
     yield from _against_chain_ladder(model, triangle, used)
 
     in_tail = model.expected[grid.future.age >= len(grid.observed_ages)].sum()

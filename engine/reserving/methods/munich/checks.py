@@ -1,6 +1,7 @@
 """Warnings about a Munich chain ladder's corrections."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,14 +22,12 @@ def correction_warnings(model: MunichModel) -> Iterator[Notice]:
             "the opposite of what the model assumes. Compare Mack's model of each triangle."
         )
         yield Notice(code="munich_diverges", detail=detail)
-    pull = sum(np.abs(side.correlation * side.sensitivity * side.balance) for side in model.sides)
+    pull = sum(np.abs(side.correlation * side.typical_sensitivity * side.balance) for side in model.sides)
     detail = (
         "At {} the ratio of paid to incurred hardly varies in the data, so an origin that differs is corrected by more "
         "than twice its gap. Check those origins in fit.ultimates."
     )
-    yield from ratios.steps_warning(
-        ratios.needed & (pull > OVERSHOOT) & (ratios.choices.alpha == 1), "munich_overshoots", detail
-    )
+    yield from ratios.steps_warning(ratios.needed & (pull > OVERSHOOT), "munich_overshoots", detail)
 
     ultimate = own.mack.latest + model.grid.future.by_origin @ model.expected[0]
     low, high = np.sort([side.mack.cumulative[:, -1] for side in model.sides], axis=0)
@@ -43,3 +42,23 @@ def correction_warnings(model: MunichModel) -> Iterator[Notice]:
         (outside >= outside.max() / 2) & (level != "note"), "far_from_chain_ladder", detail
     ):
         yield warning.but(level=level)
+
+
+def selection_warnings(model: MunichModel) -> Iterator[Notice]:
+    """A selected factor moves an origin off the usual balance, and the later corrections pull it back."""
+    own, other = model.sides
+    steps = own.mack.steps
+    if not steps.observed.is_selected.any():
+        return
+    averages = replace(steps, observed=replace(steps.observed, chosen=steps.observed.from_data))
+    plain = replace(own.mack, steps=averages)
+    asked = own.mack.expected.sum() - plain.expected.sum()
+    reserve = model.expected[0].sum()
+    given = reserve - replace(model, sides=(replace(own, mack=plain), other)).expected[0].sum()
+    if level_by_size(abs(asked - given), abs(reserve), caution=0.02) != "note":
+        detail = (
+            f"The factors that replace the averages move the chain ladder's future {steps.ratios.triangle.source} by "
+            f"{asked:+,.2f}, but this model's by {given:+,.2f}, since it corrects for the gap that they open between "
+            "paid and incurred. To follow them in full, use mack."
+        )
+        yield Notice(code="selection_corrected", detail=detail)

@@ -13,7 +13,7 @@ from engine.reserving.development.patterns import latest_warnings
 from engine.reserving.development.ratios import Ratios
 from engine.reserving.development.sigmas import LastSigma, estimate_steps, step_warnings
 from engine.reserving.development.tail_error import with_estimated_sd
-from engine.reserving.methods.munich.checks import correction_warnings
+from engine.reserving.methods.munich.checks import correction_warnings, selection_warnings
 from engine.reserving.methods.munich.model import MunichModel
 from engine.reserving.methods.munich.report import munich_report
 from engine.reserving.methods.munich.side import Side
@@ -62,6 +62,8 @@ class Munich(FactorChoices, TailChoice, TimedByMack):
             )
             raise Refusal("too_few_cells", detail, "/data/incurred")
         require_finite(model.expected, own.latest, own.steps.sigma, beside.steps.sigma)
+        # Only under the volume average does the correction give something to an origin that stands at zero.
+        idle = (own.latest == 0) & ((beside.latest == 0) | (self.alpha != 1))
         aside = [*other.warnings(), *step_warnings(beside.steps, self.last_sigma)]
         fit = Fit(
             grid=model.grid,
@@ -70,10 +72,11 @@ class Munich(FactorChoices, TailChoice, TimedByMack):
             simulate=model.simulate,
             report=partial(munich_report, model),
             warnings=[
-                *latest_warnings(triangle, model.grid, (own.latest == 0) & (beside.latest == 0)),
+                *latest_warnings(triangle, model.grid, idle),
                 *step_warnings(own.steps, self.last_sigma),
                 *attributed(f"In the {other.source} triangle", aside),
                 *correction_warnings(model),
+                *selection_warnings(model),
             ],
             residuals=Residuals.of_ratios(own.steps.ratios, own.steps.errors, own.steps.factors, own.steps.sigma),
             remedy="List the most extreme cells in outliers, or use mack.",

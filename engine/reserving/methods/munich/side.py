@@ -71,6 +71,12 @@ class Side:
         """By step, sigma over rho. It is 0 where the balances do not vary, so that nothing is corrected there."""
         return _over(self.mack.steps.sigma, self.rho)
 
+    @cached_property
+    def typical_sensitivity(self) -> Array:
+        """The same for an origin of the step's mean amount. Only under the volume average does size not matter."""
+        amount = _over(self.volume, self.is_paired.sum(axis=0))
+        return np.asarray(self.sensitivity * np.sqrt(_over(self.mack.size(amount), amount)))
+
     def correction(self, step: int, own: Array, other: Array, balance: Array | float) -> Array:
         """What the other triangle adds to the next amount, for a lambda of 1."""
         gap = self.sensitivity[step] * (other - balance * own)

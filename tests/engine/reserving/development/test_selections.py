@@ -125,6 +125,19 @@ def test_an_origins_name_stands_for_all_the_diagonals_of_its_period():
     assert set(diagonals) == {4, 5, 6, 7}
 
 
+def test_a_year_stands_for_its_quarters():
+    data = SMOOTH | {"origins": ["2019Q2", "2019Q3", "2019Q4", "2020Q1", "2020Q2"], "origin_months": 3}
+    data["ages"] = [3, 6, 9, 12, 15]
+    assert factors(data, {"exclude": {"calendar": ["2019"]}})[0] == pytest.approx(395 / 250)
+
+
+@each_chain_ladder
+def test_extremes_that_cannot_be_left_out_anywhere_get_a_caution(method):
+    idle, working = (warnings(fit(TAYLOR_ASHE, TRIMMED | {"method": method, "latest_periods": n})) for n in (2, 3))
+    assert idle["extremes_kept"].level == "caution"
+    assert "extremes_kept" not in working
+
+
 def test_a_stored_request_keeps_a_list_of_latest_periods_apart():
     request = REQUESTS.validate_python(reserve_request(SMOOTH, {"latest_periods": [2, 2, None, None]}))
     stored = request.model_dump(mode="json")

@@ -74,3 +74,15 @@ def test_an_origin_below_zero_is_named_and_suits_only_the_cape_cod_form():
 )
 def test_refusals(data, options, code):
     assert refusal(reserve_request(data, CLARK | options)).code == code
+
+
+def test_a_curve_that_has_hardly_begun_to_level_off_gets_a_caution():
+    noise = np.exp(0.15 * np.random.default_rng(1).standard_normal((6, 6)))
+    ages = np.arange(0.5, 6)
+    paid = (1000 * np.diff(ages / (ages + 40), prepend=0) * noise).cumsum(axis=1)
+    rows = (" ".join(map(str, row[: 6 - i])) for i, row in enumerate(paid))
+    result = reserve(triangle("/".join(rows)), CLARK, iterations=2000)
+    theta = result.fit.parameters[1]
+    assert f"{theta.se / theta.value:.0%}" in warnings(result)["growth_poorly_determined"].detail
+    assert result.unpaid.total.mean < result.point.total.unpaid
+    assert "growth_poorly_determined" not in warnings(fit(DATA, CLARK))

@@ -33,11 +33,29 @@ def test_an_origin_with_only_case_reserves_is_projected():
     assert fit(FIRE | {"paid": [*FIRE["paid"][:-1], [0]]}, MUNICH).unpaid[-1] > 2000
 
 
-def test_an_age_whose_balance_hardly_varies_is_named():
+@pytest.mark.parametrize("average", ["simple", "regression"])
+def test_other_averages_project_nothing_from_zero_and_say_so(average):
+    found = fit(FIRE | {"paid": [*FIRE["paid"][:-1], [0]]}, MUNICH | {"average": average})
+    assert found.unpaid[-1] == 0
+    assert places(warnings(found)["nothing_to_develop"].cells) == [(FIRE["origins"][-1], 12)]
+
+
+def test_a_selection_that_the_correction_partly_undoes_is_measured():
+    selection = {"selected_factors": [4, *[None] * 5]}
+    asked, given = (
+        fit(FIRE, it | selection).unpaid.sum() - fit(FIRE, it).unpaid.sum() for it in ({"method": "mack"}, MUNICH)
+    )
+    detail = warnings(fit(FIRE, MUNICH | selection))["selection_corrected"].detail
+    assert f"by {asked:+,.2f}, but this model's by {given:+,.2f}" in detail
+    assert "selection_corrected" not in warnings(fit(FIRE, MUNICH | {"selected_factors": [2.44, *[None] * 5]}))
+
+
+@pytest.mark.parametrize("average", ["volume", "simple", "regression"])
+def test_an_age_whose_balance_hardly_varies_is_named(average):
     incurred = [list(row) for row in FIRE["incurred"]]
     for i in range(4):
         incurred[i][3] = FIRE["paid"][i][3] * 1.05 + i % 2
-    found = warnings(reserve(FIRE | {"incurred": incurred}, MUNICH))
+    found = warnings(reserve(FIRE | {"incurred": incurred}, MUNICH | {"average": average}))
     assert {age for _, age in places(found["munich_overshoots"].cells)} == {60}
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support import SMOOTH, TAYLOR_ASHE, fit, refusal, reserve, reserve_request
+from tests.support import SMOOTH, TAYLOR_ASHE, fit, refusal, reserve, reserve_request, warnings
 
 DATA = TAYLOR_ASHE | {"exposure": [1.0] * 10, "premium": [1e7] * 10}
 DATA["incurred"] = [[x + (9 + i % 3 - j) * 2e5 for j, x in enumerate(row)] for i, row in enumerate(DATA["paid"])]
@@ -65,3 +65,45 @@ def test_the_formulas_follow_a_certain_rate():
 )
 def test_a_wrong_index_is_refused(index, words):
     assert words in refusal(reserve_request(SMOOTH, {"inflation": {"index": index, "future": 0}})).detail
+
+
+PRICES = 1.08 ** np.add.outer(range(5), range(5))
+PAID = (np.outer([10, 11, 12, 13, 14], [4, 3, 2, 1, 0.5]) * PRICES).cumsum(axis=1)
+RISING = SMOOTH | {
+    "paid": [row[: 5 - i] for i, row in enumerate(PAID.tolist())],
+    "premium": (np.array([150, 165, 180, 195, 210]) * PRICES[0]).tolist(),
+}
+INDEXED = {"inflation": {"index": PRICES[0].tolist(), "future": 0.08}}
+TAIL = {"tail": {"type": "factor", "factor": 1.1}}
+
+
+@pytest.mark.parametrize("on_level", [None, PRICES[0, ::-1].tolist()])
+@pytest.mark.parametrize("projection", [{"type": "cape_cod"}, {"type": "bornhuetter_ferguson", "loss_ratio": 0.7}])
+def test_premium_is_brought_to_the_latest_prices_only_once(projection, on_level):
+    found = fit(RISING, INDEXED | {"projection": projection | {"on_level": on_level}})
+    assert found.latest + found.unpaid == pytest.approx(PAID[:, -1])
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        ({"selected_factors": [1.8, None, None, None]}, "selected_factors"),
+        (TAIL, "tail.factor"),
+        ({"projection": {"type": "benktander", "loss_ratio": 0.7}}, "projection.loss_ratio"),
+        ({"projection": {"type": "cape_cod", "trend": 0.08}}, "projection.trend"),
+        (
+            {"method": "blend", "models": [{"name": "a", "weight": 1, "model": {"method": "mack"} | TAIL}]},
+            "tail.factor",
+        ),
+    ],
+)
+def test_a_figure_that_an_index_does_not_restate_is_named(model, name):
+    warning = warnings(fit(RISING, model | INDEXED))["stated_in_constant_money"]
+    assert warning.level == "caution"
+    assert name in warning.detail
+    assert "stated_in_constant_money" not in warnings(fit(RISING, model | {"inflation": {"future": 0.02}}))
+
+
+def test_figures_that_come_from_the_restated_triangle_need_no_caution():
+    model = {"selected_factors": [None] * 4, "tail": {"type": "curve"}, "projection": {"type": "cape_cod"}}
+    assert "stated_in_constant_money" not in warnings(fit(RISING, model | INDEXED))
