@@ -14,7 +14,7 @@ from engine.refusal import Refusal, listed
 from engine.reserving.model import Fit
 from engine.schema import Array, Matrix, Notice, Options, Output, numbers
 
-BETWEEN_LINES = {"unpaid": 0.25, "one_year": 0.2}
+BETWEEN_LINES = {"unpaid": 0.25, "one_year": 0.17}
 """By basis. `python -m calibration.score FOLDER` measures them."""
 
 

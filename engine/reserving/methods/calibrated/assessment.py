@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from engine.refusal import Refusal
-from engine.reserving.data import Losses
+from engine.reserving.data import Losses, Source
 from engine.reserving.development.choices import FactorChoices
+from engine.reserving.development.factors import Selected
 from engine.reserving.methods.calibrated.adjustments import Adjustments
 from engine.reserving.methods.calibrated.centre import Centre
 from engine.reserving.methods.calibrated.constants import Constants
@@ -51,13 +52,19 @@ class Assessment:
         except Refusal as refusal:
             # The anchor is for data that says little, not for choices that leave too little of it.
             if choices != (plain := by_source(FactorChoices())) and cls.second_edition(losses, plain, constants).centre:
-                detail = "The model's choices leave too few link ratios to project. Relax them."
+                detail = f"The model's choices leave too few link ratios. Relax them. {refusal.__cause__}"
                 raise Refusal(refusal.code, detail, "/model", refusal.cells) from refusal
             return cls(losses, constants, None, signals, refusal, slips.notices())
 
     @property
     def latest(self) -> Array:
         return self.centre.ingredients.paid.fit.latest if self.centre else self.losses.paid.to_date
+
+    @property
+    def selected(self) -> dict[Source, Selected]:
+        """The link ratios and factors of each triangle's first projection, which is that of all years."""
+        projections = self.centre.ingredients.projections if self.centre else []
+        return {own.recipe.source: own.fit.selected[own.recipe.source] for own in reversed(projections)}
 
     @cached_property
     def projected(self) -> Array:

@@ -35,6 +35,8 @@ ABOUT_THE_DATA = {
 ABOUT_A_PROJECTION = {
     "latest_estimated",
     "unearned_exposure_removed",
+    "extremes_kept",
+    "extremes_left_out",
     "factor_assumed",
     "outlier_still_projected",
     "ratios_left_out",

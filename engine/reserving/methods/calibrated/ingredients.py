@@ -65,7 +65,8 @@ class Ingredients:
                 except Refusal as refusal:
                     refused.append((recipe, refusal))
             if not projections:
-                raise _no_paid_projection(refused[0][1] if losses.grid.elapsed == 1 else refused[-1][1])
+                cause = refused[0 if losses.grid.elapsed == 1 else -1][1]
+                raise _no_paid_projection(cause) from cause
         return cls(losses, projections, refused)
 
     @property

@@ -75,6 +75,7 @@ class Calibrated(FactorChoices, TailChoice, Method):
             simulate=simulate,
             report=lambda _: calibrated_report(assessment, model, tail.report(losses.grid)),
             warnings=[*doubts(assessment, model, tail is not NO_TAIL), *tail.warnings],
+            selected=assessment.selected,
             can_rereserve=self.edition > 1,
             remedy="The data says little about this reserve: compare the ingredients in fit.",
         )

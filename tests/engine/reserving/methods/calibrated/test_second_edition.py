@@ -149,6 +149,14 @@ def test_the_choices_reach_the_projections():
     assert rows["paid_recent_cape_cod"].model["latest_periods"] == 3
 
 
+def test_the_exhibit_and_the_warnings_show_the_choices():
+    choices = {"exclude": {"highest": 2}, "latest_periods": [6, *[None] * 8]}
+    result, mack = (reserve(BOOK, {"method": method} | choices) for method in ("calibrated", "mack"))
+    assert result.development.paid == mack.development.paid
+    assert result.development.incurred.selected
+    assert "extremes_left_out" in {code for warning in result.warnings for code in warning.codes}
+
+
 @pytest.mark.parametrize("choice", [{"outliers": [{"origin": "1900", "age": 12}]}, {"selected_factors": [2.0]}])
 def test_a_wrong_choice_is_refused_and_not_answered_by_the_anchor(choice):
     assert refusal(reserve_request(BOOK, MODEL | choice)).pointer.startswith(f"/model/{next(iter(choice))}")
