@@ -9,7 +9,7 @@ from services.reports.record import Json
 from services.reports.words import method_name
 
 CASES = 312
-MISSED = {"odp_bootstrap": 0.25, "mack": 0.25, "calibrated": 0.09}
+MISSED = {"odp_bootstrap": 0.25, "mack": 0.25, "calibrated": 0.07}
 """By method, with default options, on the Schedule P selection."""
 
 _OPENING = f"On {CASES} US insurers' triangles whose outcomes are known"
@@ -20,7 +20,7 @@ def of_reserve(request: Json, fit: Json) -> str:
     """One sentence, which is empty if no record has been measured."""
     if fit.get("models"):
         return of_parts([fit], "blend")
-    if fit["method"] not in MISSED:
+    if not _has_record(fit):
         return ""
     missed = f"this model's 5% to 95% band missed {MISSED[fit['method']]:.0%} of the time (ideally 10%)"
     return f"{_OPENING}, {missed}{_difference(request)}."
@@ -36,9 +36,12 @@ def of_parts(fits: Iterable[Json], whole: str) -> str:
     )
 
 
+def _has_record(fit: Json) -> bool:
+    return fit["method"] in MISSED and (fit["method"] != "calibrated" or fit.get("edition") == 2)
+
 def _methods(fits: Iterable[Json]) -> Iterator[str]:
     for fit in fits:
-        yield fit["method"]
+        yield from [fit["method"]] * _has_record(fit)
         weighted = (it for it in fit.get("models", ()) if any(row["weight"] for row in it["by_origin"]))
         yield from _methods(member["fit"] for member in weighted)
 

@@ -100,7 +100,7 @@ def blend(**weights):
         ({"method": "mack", "last_sigma": "mack"}, "25% of the time (ideally 10%)."),
         ({"latest_periods": 3}, "that record is for its default options, and this run has others."),
         ({"method": "calibrated"}, "for data with both incurred and premium, which this run lacks."),
-        (blend(mack=0.5, calibrated=0.5, odp_bootstrap=0), "(ideally 10%): Mack's model 25%, Calibrated model 9%."),
+        (blend(mack=0.5, calibrated=0.5, odp_bootstrap=0), "(ideally 10%): Mack's model 25%, Calibrated model 7%."),
     ],
 )
 def test_a_report_gives_the_models_record(model, ending):
