@@ -39,6 +39,7 @@ def of_parts(fits: Iterable[Json], whole: str) -> str:
 def _has_record(fit: Json) -> bool:
     return fit["method"] in MISSED and (fit["method"] != "calibrated" or fit.get("edition") == 2)
 
+
 def _methods(fits: Iterable[Json]) -> Iterator[str]:
     for fit in fits:
         yield from [fit["method"]] * _has_record(fit)

@@ -22,6 +22,11 @@ WIDENERS = {
 }
 
 
+def has_steps(fit: Json) -> bool:
+    """Edition 1 has none, and a book with nothing to go on has none worth telling."""
+    return bool(fit["method"] == "calibrated" and fit.get("steps") and fit["steps"]["mean"])
+
+
 def section(model: Json, fit: Json, shelf: Shelf) -> Section:
     steps = fit["steps"]
     shelf.set_aside("fit.steps")

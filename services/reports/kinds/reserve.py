@@ -20,7 +20,7 @@ def tell(request: Json, result: Json, shelf: Shelf) -> Story:
         *unpaid.further_sections(result, shelf),
         *([development.section(result["development"], shelf)] if result.get("development") else []),
         *([diagnostics.section(result["diagnostics"], shelf)] if result["diagnostics"] else []),
-        *([calibrated.section(request["model"], fit, shelf)] if (fit.get("steps") or {}).get("mean") else []),
+        *([calibrated.section(request["model"], fit, shelf)] if calibrated.has_steps(fit) else []),
         models.section(fit, shelf),
     ]
     source = " of incurred claims" if request["model"].get("source") == "incurred" else ""

@@ -183,7 +183,7 @@ def test_the_size_counts_the_iterations_that_stored_runs_set(stored):
         ({"run": "other"}, None, "segment_mismatch", "/segments/1/run", "kind trend"),
         ({"run": "old"}, None, "segment_unavailable", "/segments/1/run", "cannot read"),
         ({"run": "plain", "model": ODP}, None, "invalid_request", "/segments/1", "either run alone"),
-        ({"data": SMOOTH}, None, "invalid_request", "/segments/1", "data and model"),
+        ({"model": ODP}, None, "invalid_request", "/segments/1", "or data"),
         (inline(SMOOTH, name="A"), None, "invalid_request", "/segments/1/name", "twice"),
         (inline(SMOOTH, name="total"), None, "invalid_request", "/segments/1/name", "kept for the whole"),
         (inline(SMOOTH, ODP | {"source": "incurred"}), None, "missing_data", "/segments/1/data/incurred", "Segment B"),
