@@ -14,7 +14,7 @@ from engine.reserving.methods.calibrated.adjustments import Adjustments, weighed
 from engine.reserving.methods.calibrated.signals import Signals
 from engine.schema import Array, Mask
 
-# These were set by hand, not fitted.
+# These were chosen, not fitted.
 CLOSING_YEARS = 1.5  # with so long left to the last age, 63% of what is open is paid by then
 OLDEST = 10  # years; older origins are taken as this old, since no older were fitted to
 MOST_NOISE = 20
