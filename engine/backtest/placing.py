@@ -1,7 +1,7 @@
 """Run each model on one case, and place the outcome among its draws."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -55,13 +55,6 @@ def forecasts(model: Method, case: Case, iterations: int, streams: Streams, cont
         return Forecast(point, draws, fit.has_moments, codes, own.actual + reserve)
 
     return list(map(of, cases, cells, simulation.measures["compared"]))
-
-
-def forecast(model: Method, case: Case, iterations: int, streams: Streams, context: Context) -> Forecast:
-    """Of the case as a whole."""
-    whole = forecasts(model, replace(case, pieces={}), iterations, streams, context)[0]
-    assert whole is not None
-    return whole
 
 
 def _reserve(model: Method, losses: Losses) -> float | None:

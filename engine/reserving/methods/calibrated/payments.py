@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special, stats
+from scipy import special
 
 from engine.reserving.data import Grid
 from engine.reserving.methods.calibrated.adjustments import weighed_sum
@@ -56,7 +56,9 @@ class SkewedFactor:
         logs = np.log(factors / self.median)
         right = np.maximum(logs, 0) / RIGHT_TAIL
         deviates = (np.minimum(logs, 0) + RIGHT_TAIL * np.sinh(right)) / self.spread
-        return np.asarray(stats.t.logpdf(deviates, FREEDOM) + np.log(np.cosh(right) / self.spread))
+        # Student's density is written out, since importing scipy.stats would slow every start.
+        student = -(FREEDOM + 1) / 2 * np.log1p(deviates**2 / FREEDOM) - special.betaln(0.5, FREEDOM / 2)
+        return np.asarray(student + np.log(np.cosh(right) / (self.spread * np.sqrt(FREEDOM))))
 
 
 def _bent(logs: Array) -> Array:
