@@ -1,8 +1,10 @@
-"""python -m tests.manual.tables writes the manual's tables of options and of warning codes from the code.
+"""python -m tests.manual.tables writes the manual's tables of options, settings and warning codes from the code.
 
 A table stands between one of these comments and `<!-- end of table -->`:
 
     <!-- table of warning codes -->
+    <!-- table of settings -->
+    <!-- table of limits -->
     <!-- table of options: Mack -->
     <!-- table of options: Hetero as hetero, Search as hetero.search -->
 
@@ -18,14 +20,15 @@ import engine.kinds  # noqa: F401  (It defines every model of a request.)
 from api.warning_codes import code_tables
 from engine.schema import Options
 from tests.manual.pages import PAGES
+from tests.manual.settings import settings_table
 
-OPENING = r"^<!-- table of (?:warning codes|options: (?P<models>.+)) -->\n"
+OPENING = r"^<!-- table of (?:(?P<subject>warning codes|settings|limits)|options: (?P<models>.+)) -->\n"
 REGION = re.compile(rf"(?P<opening>{OPENING})(?:(?!<!--).*\n)*(?P<closing><!-- end of table -->)", re.M)
 
 
 def current(text, tabled):
     """The page with its tables written again. `tabled` is every model that has a table in the manual."""
-    written, count = REGION.subn(lambda it: f"{it['opening']}\n{_table(it['models'], tabled)}\n{it['closing']}", text)
+    written, count = REGION.subn(lambda it: f"{it['opening']}\n{_table(it, tabled)}\n{it['closing']}", text)
     assert count == text.count("<!-- table of"), "A table's comment is mistyped, or it has no end."
     return written
 
@@ -35,10 +38,10 @@ def tabled_models():
     return {model for region in regions if region["models"] for model, _ in _listed(region["models"])}
 
 
-def _table(models, tabled):
-    if models is None:
-        return code_tables()
-    rows = [row for model, prefix in _listed(models) for row in _rows(model, prefix, tabled)]
+def _table(region, tabled):
+    if region["subject"]:
+        return code_tables() if region["subject"] == "warning codes" else settings_table(region["subject"])
+    rows = [row for model, prefix in _listed(region["models"]) for row in _rows(model, prefix, tabled)]
     return "\n".join(["| Option | Default | Meaning |", "|---|---|---|", *rows, ""])
 
 

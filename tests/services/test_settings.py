@@ -1,7 +1,6 @@
 import json
 import logging
 import os
-import re
 
 import pytest
 from pydantic import ValidationError
@@ -11,7 +10,6 @@ from services.cores import usable_cores
 from services.logs import JsonFormatter, logged_with
 from services.settings import Settings
 from services.store.ids import new_id
-from tests.support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -107,15 +105,6 @@ def test_logs_are_one_json_line_without_secrets():
         "r",
     ]
     assert not any(secret in repr(settings) for secret in settings.secrets())
-
-
-def test_every_setting_is_documented_with_its_default():
-    rows = [line.split(" | ") for line in (ROOT / "docs" / "service" / "settings.md").read_text().splitlines()]
-    listed = {name.lower(): row[1] for row in rows if row[1:] for name in re.findall(r"`RUNOFF_(\w+)`", row[0])}
-    assert set(listed) == set(Settings.model_fields)
-    for name, field in Settings.model_fields.items():
-        if type(field.default) in (int, float) and name not in ("workers", "threads"):  # These go by the cores.
-            assert listed[name] == f"{field.default:,}", name
 
 
 def test_ids_sort_by_age():
