@@ -14,7 +14,7 @@ REFUSING = {"Refusal", "ProblemError"}
 @pytest.fixture(scope="module")
 def nodes():
     paths = [*ROOT.glob("engine/**/*.py"), *ROOT.glob("services/imports/**/*.py")]
-    return [node for path in paths if path.name != "catalogue.py" for node in ast.walk(ast.parse(path.read_text()))]
+    return [node for path in paths if path.parent.name != "catalogue" for node in ast.walk(ast.parse(path.read_text()))]
 
 
 def code_positions(nodes):

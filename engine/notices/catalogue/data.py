@@ -1,0 +1,72 @@
+"""The warnings about files and triangles."""
+
+from engine.notices.catalogue.levels import Topics
+
+TOPICS: Topics = {
+    "Files": {
+        "absent_as_zero": ("note", "Cells that have no row in the file were read as zero."),
+        "amounts_from_ground_up": (
+            "caution",
+            "A deductible was read as the truncation point, so the amounts must include it.",
+        ),
+        "basis_doubtful": ("caution", "The file looks unlike the basis that was stated."),
+        "basis_inferred": ("caution", "The basis was taken from falling rows, or from the file's other lines."),
+        "balance_sheet_years": ("caution", "The years seem to be balance-sheet dates, whose claims overlap."),
+        "before_ledger": ("caution", "The rows start after the oldest origin did, so its first cells may be unknown."),
+        "blank_amounts": ("note", "Transactions or claims without an amount add nothing."),
+        "block_left_out": ("caution", "A triangle, or a sheet of numbers, was not read."),
+        "claims_leave_snapshots": ("caution", "Claims drop out of a listing, and take their payments with them."),
+        "column_left_out": ("caution", "A column that may bear on the amounts was not read."),
+        "dashes_as_missing": ("caution", "Dashes were read as missing, not as zero."),
+        "earlier_valuation": ("caution", "A segment ends before the others."),
+        "encoding_assumed": ("note", "The character set was guessed, so names may be garbled."),
+        "errors_read_as_blank": ("caution", "A blank in an xls, xlsb or ods file may be an error value."),
+        "holds_other_segments": ("caution", "A segment is the sum or a copy of others, as a sheet of totals is."),
+        "incurred_as_paid": ("caution", "The file has only incurred amounts, so a reserve on it is IBNR alone."),
+        "incurred_doubtful": (
+            "caution",
+            "Incurred may be counts or averages, include bulk reserves, or be on another basis.",
+        ),
+        "maybe_averages": ("caution", "Every amount is below the exposure, as averages would be."),
+        "no_future_cells": ("caution", "Every origin has reached the last age, so some amounts may be projections."),
+        "no_recent_origins": ("caution", "The origins stop before the valuation."),
+        "not_named_paid": ("caution", "The triangle is titled as something other than paid."),
+        "paired_across_sheets": ("caution", "Paid and incurred come from different sheets."),
+        "partial_origin": ("caution", "At a coarser grain, the file holds only part of an origin period."),
+        "ratios_multiplied": ("caution", "Loss ratios were multiplied by premium to give amounts."),
+        "repeated_claims": ("caution", "A claim number is on several rows, which may be its payments."),
+        "rows_left_out": ("caution", "Rows with amounts were not read, so the answer does not cover them."),
+        "segment_left_out": ("caution", "A segment of the file was not read."),
+        "similar_segments": ("caution", "Names of segments differ only in punctuation, so they may be one."),
+        "valuation_after_data": ("caution", "The valuation is well after the latest date in the file."),
+        "valuation_differs": ("caution", "The file's title gives another valuation date than its ages do."),
+        "volume_develops": ("note", "Premium or exposure changes with age, and each origin's latest was read."),
+        "volume_left_out": ("note", "Premium or exposure is incomplete or ambiguous, and was not read."),
+    },
+    "Triangles": {
+        "doubtful_basis": ("caution", "The amounts look cumulative but are said to be increments, or the reverse."),
+        "even_development_assumed": (
+            "critical",
+            "Linear interpolation misjudges the latest origins on a short diagonal.",
+        ),
+        "maybe_transposed": ("caution", "The rows look like ages, and the columns like origins."),
+        "missing_cells": ("note", "Past cells are null, and were not read as zero."),
+        "negative_case_reserve": ("caution", "An origin's latest incurred amount is below its paid amount."),
+        "negative_cumulative": ("caution", "A cumulative amount is below zero."),
+        "no_loss_ratio": ("note", "Premium is absent or not positive, so some loss ratios are left out."),
+        "paid_above_incurred": ("caution", "Paid exceeds incurred in some cells."),
+        "paid_incurred_shift": ("caution", "The ratio of paid to incurred has moved, so past patterns may not hold."),
+        "partial_diagonal_interpolated": (
+            "caution",
+            "The last diagonal is short, and how far each age has come is estimated.",
+        ),
+        "premium_not_earned": ("caution", "An origin under way seems to have a whole period's premium or exposure."),
+        "premium_out_of_scale": ("caution", "Premium and losses seem to be in different units."),
+        "suspect_cell": ("caution", "A cumulative amount looks like a slip."),
+        "unearned_exposure_removed": (
+            "note",
+            "The latest origin is still under way, and only its elapsed part is reserved.",
+        ),
+        "unusual_diagonal": ("caution", "One calendar period developed unlike the others."),
+    },
+}
