@@ -9,9 +9,10 @@ from engine.notices.catalogue import Level
 
 
 class Exit(IntEnum):
+    """click itself exits with 2 on wrong usage."""
+
     DONE = 0
     FAULT = 1
-    USAGE = 2
     REFUSED = 3
     UNAVAILABLE = 4
     WARNED = 5
@@ -28,6 +29,7 @@ class Arguments:
     model: str | None
     iterations: int | None
     seed: int | None
+    sampler: str | None
     name: str | None
     as_json: bool
     all_tables: bool

@@ -48,6 +48,7 @@ key_option = click.option("--key", envvar="RUNOFF_API_KEY", show_envvar=True, he
 )
 @click.option("--iterations", type=int)
 @click.option("--seed", type=int, help="Drawn, and shown, when neither this nor FILE gives one.")
+@click.option("--sampler", type=click.Choice(["standard", "fast"]), help="How the random numbers are drawn.")
 @click.option("--name", help="The title of the report.")
 @click.option("--json", "as_json", is_flag=True, help="Print the whole result as JSON.")
 @click.option("--all", "all_tables", is_flag=True, help="Print every table, not only the main ones.")

@@ -84,7 +84,7 @@ def _overrides(arguments: Arguments, settings: Settings) -> dict[str, Any]:
     model: Any = arguments.model
     if model is not None:
         model = read_json(os.fsencode(model), settings) if model.lstrip().startswith("{") else {"method": model}
-    given = {"name": arguments.name, "seed": arguments.seed, "iterations": arguments.iterations, "model": model}
+    given = {name: getattr(arguments, name) for name in ("name", "seed", "iterations", "sampler")} | {"model": model}
     return {name: value for name, value in given.items() if value is not None}
 
 

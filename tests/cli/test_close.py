@@ -9,7 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 from cli.main import main
-from tests.python.support import NEXT_QUARTER, YEAR_END
+from runoff import close
+from tests.python.support import NEXT_QUARTER, QUIET, YEAR_END
 from tests.python.test_totalling import edited, setting
 from tests.servers import free_port
 from tests.support import EXAMPLES, outside
@@ -64,6 +65,13 @@ def test_a_bad_line_stops_the_close_and_once_left_out_is_named_in_every_document
     first_sheet = openpyxl.load_workbook("out/workbook.xlsx", read_only=True).worksheets[0]
     texts = [done.stdout, *(text_of(tmp_path / "out" / name) for name in ("summary.html", "audit.html"))]
     assert all("Close at 2025-12-31, without Marine" in text for text in (*texts, str(list(first_sheet.values))))
+
+
+@QUIET
+def test_the_file_of_choices_names_the_sampler_and_the_next_close_keeps_it(tmp_path):
+    (tmp_path / "fast.toml").write_text("iterations = 200\nmodel = 'mack'\nsampler = 'fast'")
+    first = close(YEAR_END, config="fast.toml")
+    assert [it.valuation.request["sampler"] for it in (first, close(NEXT_QUARTER, prior=first))] == ["fast", "fast"]
 
 
 def test_a_close_on_a_service_is_locked_unless_it_fails(server, tmp_path):

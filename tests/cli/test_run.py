@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from typing import get_args
 
 import openpyxl
 import pytest
@@ -13,6 +14,7 @@ from click.testing import CliRunner
 
 from cli.main import main
 from engine.reserving.request import ReserveRequest
+from engine.samplers import SamplerName
 from tests.import_support import GRID, as_bytes, titled
 from tests.servers import RUNOFF, free_port, until
 from tests.service_fixtures import ENDLESS, QUICK
@@ -40,6 +42,12 @@ def test_a_triangle_file_gives_a_table_and_says_how_it_was_read():
 def test_json_is_the_engines_result_and_nothing_else(encoding):
     done = runoff(json.dumps(QUICK | {"seed": 5}).encode(encoding), "--json", "--seed", 1)
     assert json.loads(done.stdout) == run(QUICK).result.model_dump(mode="json")
+
+
+@pytest.mark.parametrize("sampler", get_args(SamplerName))
+@pytest.mark.parametrize("file", [CSV, QUICK | {"sampler": "fast"}])
+def test_the_sampler_reaches_the_request(file, sampler):
+    assert json.loads(runoff(file, "--sampler", sampler, "--print-request").stdout)["sampler"] == sampler
 
 
 def test_every_kind_prints_tables():
