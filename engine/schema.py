@@ -89,6 +89,8 @@ class Notice(Output):
     """Absent from results that version 0.1.0 stored."""
     detail: str
     cells: list[Cell] = Field(default_factory=list)
+    segments: list[str] = Field(default_factory=list, exclude_if=lambda names: not names)
+    """In a portfolio or a movement, the segments in which it arose. Absent where it is about the whole."""
     fix: Fix | None = None
     """A change to the request that was tried, and deals with the cause."""
     merged: list["Notice"] = Field(default_factory=list)

@@ -55,7 +55,7 @@ def merged_across(noun: str, parts: Mapping[str, Sequence[Notice]]) -> list[Noti
     found: dict[str, dict[str, Notice]] = defaultdict(dict)
     for name, warnings in parts.items():
         for warning in merged(warnings):
-            found[warning.code][name] = warning
+            found[warning.code][name] = _in_segment(name, warning) if noun == "Segment" else warning
     return gravest_first(_across(noun, alike) for alike in found.values())
 
 
@@ -92,6 +92,10 @@ def together(proposals: Iterable[Sequence[Fix]]) -> list[Fix]:
     ]
 
 
+def _in_segment(name: str, warning: Notice) -> Notice:
+    return warning.but(segments=[name], merged=[_in_segment(name, other) for other in warning.merged])
+
+
 def _by_code(warnings: Iterable[Notice]) -> dict[str, list[Notice]]:
     found = defaultdict(list)
     for warning in warnings:
@@ -106,6 +110,7 @@ def _joined(alike: Sequence[Notice]) -> Notice:
     return lead.but(
         detail=" ".join(dict.fromkeys(warning.detail for warning in alike)),
         cells=list(dict.fromkeys(cell for warning in alike for cell in warning.cells)),
+        segments=list(dict.fromkeys(name for warning in alike for name in warning.segments)),
         merged=[other for warning in alike for other in warning.merged],
         proposals=together(warning.proposals for warning in alike),
     )

@@ -72,17 +72,12 @@ def segments_of(result: Json) -> list[Line]:
 
 
 def concerned(warning: Notice, segments: Sequence[Line]) -> list[Line]:
-    """The segments that a portfolio's warning names before its colon, unless it leaves some unnamed."""
-    noun, _, rest = warning.detail.partition(" ")
-    named, longest_first = [], sorted(segments, key=lambda line: -len(line.name))
-    joints = {"Segment": (": ",), "Segments": (", ", ": ")}.get(noun, ())
-    while found := [(it, joint) for it in longest_first for joint in joints if rest.startswith(it.name + joint)]:
-        line, joint = found[0]
-        named.append(line)
-        if joint == ": ":
-            return named
-        rest = rest.removeprefix(line.name + joint)
-    return []
+    """The segments in which a warning arose. There are none if it is about the whole."""
+    if warning.segments:
+        return [line for line in segments if line.name in warning.segments]
+    # Version 0.1.0 stored a warning for each segment, and named the segment only at the start of the sentence.
+    named = [line for line in segments if warning.detail.startswith(f"Segment {line.name}: ")]
+    return sorted(named, key=lambda line: len(line.name))[-1:]
 
 
 def spelt_out(record: Record) -> Json:

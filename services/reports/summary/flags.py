@@ -22,7 +22,7 @@ _LEFT_OUT = re.compile(r"(?:case reserves of|leaves out) about ([0-9,]+(?:\.[0-9
 class _Flag:
     warning: Notice
     lines: list[Line]
-    """Empty if it is about the whole, or about too many lines to name."""
+    """Empty if it is about the whole."""
 
 
 def flags(close: Close, money: Money) -> Iterator[Thing]:
@@ -41,7 +41,7 @@ def flags(close: Close, money: Money) -> Iterator[Thing]:
         is_named = all(flag.lines for flag in own) and len(lines) < len(segments)
         weight = theme.weight * sum(abs(line.estimate) for line in (lines if is_named else [close.whole]))
         text = _slips(own, warnings, close) if theme is SLIP else theme.text
-        if theme is BEYOND and (left_out := _left_out(own)):
+        if theme is BEYOND and (left_out := _left_out(own, close.whole)):
             text, weight = f"{text} About {money.said(left_out)} could be needed on top of the estimate.", left_out
         yield Thing(_heading(theme, lines if is_named and theme is not SLIP else []), text, weight, is_critical)
 
@@ -72,14 +72,15 @@ def _slips(own: Sequence[_Flag], warnings: Sequence[Notice], close: Close) -> st
     )
 
 
-def _left_out(own: Sequence[_Flag]) -> float | None:
+def _left_out(own: Sequence[_Flag], whole: Line) -> float | None:
     """A warning gives its amount only in its sentence. Without every line's, no sum is quoted."""
     total = 0.0
     for flag in own:
-        detail = flag.warning.detail
+        detail, lines = flag.warning.detail, flag.lines or [whole]
         found = _LEFT_OUT.findall(detail)
         # One model of a blend counts only for its weight.
-        if len(found) != 1 or re.search(r"\bModels? ", detail) or (detail.startswith("Segment") and not flag.lines):
+        is_of_a_member = any(line.method == "blend" for line in lines) and re.search(r"\bModels? ", detail)
+        if len(found) != 1 or is_of_a_member:
             return None
-        total += float(found[0].replace(",", "")) * max(len(flag.lines), 1)
+        total += float(found[0].replace(",", "")) * len(lines)
     return total

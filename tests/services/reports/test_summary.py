@@ -4,11 +4,12 @@ from dataclasses import replace
 import pytest
 
 from engine.notices.catalogue import CATALOGUE
+from engine.notices.merging import graded, unfolded
 from engine.schema import Notice
 from services.imports.options import TriangleOptions
 from services.imports.triangle import import_triangle
 from services.problems import ProblemError
-from services.reports.lines import Line, concerned
+from services.reports.lines import Line, concerned, segments_of
 from services.reports.summary.page import summary_html
 from services.reports.summary.speech import Money
 from services.reports.summary.themes import OTHER, THEMES
@@ -140,14 +141,31 @@ def test_a_booked_amount_below_the_estimate_is_told():
     assert things(record)[0] == "The booked amount is below the estimate. It is short by 237,826."
 
 
-def test_a_warning_is_traced_to_its_lines_whatever_their_names():
-    lines = [Line(name, {}) for name in ("A", "A, B", "B", "C: D")]
+@pytest.mark.parametrize("names", [["A", "B"], ["A: B", "C"], list("ABCDEFGH")])
+def test_a_warning_is_traced_to_its_lines_whatever_their_names_and_however_many(names):
+    still_open = SMOOTH | {"incurred": [[1.5 * paid for paid in row] for row in SMOOTH["paid"]]}
+    lines = {name: {"data": still_open, "model": {"method": "mack"}} for name in names}
+    record = current(book(lines | {"A, B": {"data": SMOOTH, "model": {"method": "mack"}}}, about=None, iterations=200))
+    found = [it for it in unfolded(graded(record.result["warnings"])) if it.code == "unpaid_beyond_last_age"]
+    assert [line.name for it in found for line in concerned(it, segments_of(record.result))] == names
+
+
+def test_what_lines_leave_out_is_added_up_for_those_lines():
+    sentence = "Segments A, Model T: Incurred suggests that case reserves of about 100 will still be open."
+    given = {"code": "unpaid_beyond_last_age", "detail": sentence, "segments": ["A", "Model T"]}
+    record = current(book(dict.fromkeys(["A", "Model T", "A, Model T"], SMOOTH), about=None, iterations=200))
+    [told] = things(replace(record, result=record.result | {"warnings": [given]}))
+    assert told.startswith("A and Model T: the estimate may leave out")
+    assert "About 200.0 could be needed" in told
+
+
+def test_a_warning_that_the_first_release_stored_is_traced_by_its_sentence():
+    lines = [Line(name, {}) for name in ("A", "A: B", "B")]
 
     def named(detail):
         return [line.name for line in concerned(Notice(code="x", detail=detail), lines)]
 
-    assert (named("Segment A, B: so."), named("Segments B, C: D: so.")) == (["A, B"], ["B", "C: D"])
-    assert named("Segments A, B and 3 more: so.") == named("The total is low.") == []
+    assert [named(it) for it in ("Segment A: so.", "Segment A: B: so.", "The total is low.")] == [["A"], ["A: B"], []]
 
 
 @pytest.mark.parametrize(
