@@ -21,18 +21,22 @@ Rate = Annotated[float, Field(ge=0, le=100)]
 
 class Reinstatements(Options):
     count: int = Field(ge=0, le=MOST_REINSTATEMENTS)
-    """The layer pays at most its width times one more than this, in a year."""
+    """How often the layer is restored. 2 makes the annual limit three widths."""
     rate: Rate | Annotated[list[Rate], Field(max_length=MOST_REINSTATEMENTS)] = 1.0
-    """What a whole reinstatement costs, as a share of the initial premium: one for all, or one for each. 0 is free."""
+    """The share of the initial premium that a whole reinstatement costs, in proportion to the amount and not to time:
+    one number, or one for each. 0 is free."""
 
 
 class Terms(Options):
     layer: Layer | None = None
-    """Of each claim. By default all of it."""
+    """The `{attachment, width}` that applies to each claim. A null width is unlimited. By default, the whole claim."""
     aggregate_layer: Layer | None = None
-    """Of the year's total in `layer`, before the share: the annual deductible and limit."""
+    """The same, applied to the year's total in `layer`. Its attachment is the annual deductible, which may be 0, and
+    its width is the annual limit."""
     share: float = Field(default=1.0, ge=1e-6, le=1)
+    """The part of the layer that is ceded, after the annual terms."""
     reinstatements: Reinstatements | None = None
+    """Restores the layer once it is used, for more premium. The annual deductible uses up no cover."""
 
     def cover(self, name: str) -> "Cover":
         (attachment, width), (deductible, limit) = self._ends("layer"), self._ends("aggregate_layer")

@@ -39,16 +39,22 @@ class Frequency(Options):
     """Either the family's own parameters, or `counts` to fit it to."""
 
     family: CountFamily
+    """The distribution of the count."""
     mean: float | None = Field(default=None, ge=1e-12, le=MOST_CLAIMS)
+    """The expected count of a given Poisson or negative binomial."""
     variance: float | None = Field(default=None, gt=0, le=LARGEST_AMOUNT)
+    """The variance of a given negative binomial. It is at least the mean."""
     trials: int | None = Field(default=None, ge=1, le=MOST_CLAIMS)
+    """The most claims that a given binomial can have."""
     probability: float | None = Field(default=None, ge=1e-12, le=1)
+    """The chance that each of those trials is a claim."""
     counts: Annotated[list[WholeCount], Years] | None = None
-    """The number of claims in each past year."""
+    """The number of claims in each past year, oldest first. The family is fitted to them."""
     exposures: Annotated[list[Positive], Years] | None = None
-    """Of those years; for a binomial, their trials. Without them, every year is like the coming one."""
+    """The exposure of each of those years, or for a binomial its trials. Without them, every year is like the coming
+    one."""
     exposure: Positive | None = None
-    """Of the coming year."""
+    """The coming year's exposure. It goes with `exposures`."""
     above: float | None = Field(default=None, ge=0, le=LARGEST_AMOUNT)
     """The claims counted are those above this amount, before `severity.trend`. By default, the severity's threshold."""
 

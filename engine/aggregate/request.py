@@ -40,17 +40,21 @@ class AggregateRequest(Terms, Sampled):
 
     kind: Literal["aggregate"]
     frequency: Frequency
+    """The number of claims in the year."""
     severity: ClaimSize
+    """The size of each claim."""
     layers: list[NamedTerms] | None = Field(default=None, min_length=1, max_length=20)
-    """Several covers at once, in place of the request's own terms. Each applies to the gross claims."""
+    """Up to 20 covers in place of the request's own terms, each with those terms and an optional `name`. Each applies
+    to the gross claims."""
     gross_and_net: bool = True
     """False gives the ceded figures alone, which is quicker."""
     parameter_uncertainty: bool = True
-    """Whether to allow for it in whatever was fitted."""
+    """Whether to allow for error in whatever was fitted. False gives the plug-in answer alone."""
     scenarios: int = Field(default=256, ge=64, le=checks.MOST_SCENARIOS, multiple_of=8)
-    """The sets of parameters that stand for that uncertainty."""
+    """How many sets of parameters stand for that error: a multiple of 8, from 64 to 4,096."""
     iterations: Iterations | None = None
-    """Years to simulate, for a total that no one transform gives. By default 10,000 to 200,000, by the claim count."""
+    """How many years to simulate, for a total that no one transform gives. By default 10,000 to 200,000, by the number
+    of claims."""
 
     def depends_on(self) -> Sequence[str]:
         return [self.severity.run] if self.severity.run else []

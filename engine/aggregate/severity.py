@@ -23,28 +23,33 @@ class MixturePart(Options):
     weight: Positive
     """The part's share of the claims. Weights are divided by their sum, so expected counts will do."""
     family: FamilyName
+    """The part's family of curve."""
     parameters: Parameters
+    """All of that family's parameters, by name."""
 
 
 class SeverityTrend(Options):
     annual_rate: float = Field(gt=-1, le=10)
-    """0.05 is 5% a year."""
+    """The yearly growth in claim sizes: 0.05 is 5%."""
     years: float = Field(ge=-100, le=100)
-    """From the date at which the curve stands to the average date of the coming year's claims."""
+    """The time from the date at which the curve stands to the average date of the coming year's claims."""
 
 
 class ClaimSize(Options):
     """One of `family` with `parameters`, `mixture` and `run`."""
 
     family: Name | None = None
-    """With `run`, which of its fits to use. By default the best."""
+    """The family of a given curve. With `run`, which of its fits to use, by default the best."""
     parameters: Parameters | None = None
+    """All the parameters of a given curve, by name."""
     mixture: list[MixturePart] | None = Field(default=None, min_length=1, max_length=20)
+    """A blend of up to 20 given curves."""
     run: Name | None = None
-    """The id of a stored run of the kind `severity`."""
+    """The id of a stored run of the kind `severity`. Any split is kept."""
     trend: SeverityTrend | None = None
+    """Multiplies every claim by its growth over some years."""
     limit: Positive | None = None
-    """The most that any claim costs, such as a policy limit. It is not trended."""
+    """The most that a claim costs, such as a policy limit. It is not trended, and nor are the layers."""
 
     @property
     def trend_factor(self) -> float:

@@ -88,19 +88,21 @@ class ClaimData(Options):
     """Columns of equal length. Amounts are from the ground up, not net of the truncation point."""
 
     amount: Annotated[list[Amount], Rows] | None = None
-    """Each claim, or in a grouped table each interval's average, which is then optional."""
+    """Each claim from the ground up, which is before any deductible. In a grouped table it is each interval's average,
+    and is optional."""
     count: Annotated[list[Count], Rows] | Count = 1.0
-    """How many claims a row stands for."""
+    """How many claims a row stands for. It may be a fraction, but standard errors treat it as a number of claims."""
     truncation: Annotated[list[Amount], Rows] | Amount = 0.0
-    """Smaller claims would not have been recorded."""
+    """The size below which a claim would not have been recorded."""
     limit: Annotated[list[Amount | None], Rows] | Amount | None = None
-    """Larger claims are recorded at this amount. Null is no limit."""
+    """The size at which a claim is censored: larger ones are recorded at this amount. Null is no limit."""
     lower: list[Amount] | None = Field(default=None, min_length=1, max_length=MOST_GROUPED_ROWS)
-    """A grouped table's intervals are (lower, upper]. Equal bounds are an exact amount."""
+    """The lower ends of a grouped table's intervals, of which there may be 20,000. Equal ends are an exact amount."""
     upper: list[Amount | None] | None = Field(default=None, min_length=1, max_length=MOST_GROUPED_ROWS)
-    """Null is "and over", which means claims at the limit when `lower` is the limit."""
+    """The upper ends, which the intervals include. Null is "and over", which means claims at the limit when `lower` is
+    the limit."""
     date: Annotated[list[Date], Rows] | Date | None = None
-    """The occurrence date, as YYYY-MM-DD."""
+    """The date of occurrence, as YYYY-MM-DD, for `trend`."""
     provenance: DataProvenance | None = unless_absent()
     """The file that this was read from, and the warnings given then. It changes no figure."""
 
@@ -159,8 +161,9 @@ class Trending(Options):
     """Brings amounts, limits and truncation points from their occurrence dates to one date (Patrik, VIII)."""
 
     annual_rate: float = Field(gt=-1, le=10)
-    """0.189 is 18.9% a year."""
+    """The yearly growth in claim sizes: 0.189 is 18.9%. A month counts as a twelfth of a year."""
     to: Date
+    """The date to which the claims are brought, as YYYY-MM-DD."""
 
     def applied(self, claims: Claims, dates: list[str] | str | None) -> Claims:
         if dates is None:

@@ -18,10 +18,12 @@ Pair = Annotated[list[FamilyName], Field(min_length=2, max_length=2)]
 
 class Candidates(Options):
     families: list[FamilyName] = Field(default=list(DEFAULT_FAMILIES), max_length=len(FAMILIES))
+    """The families of curve to fit."""
     mixtures: list[Pair] = Field(default_factory=list, max_length=8)
-    """Two-part mixtures to fit as well. Each is named like `gamma+lognormal`."""
+    """Pairs of families to fit as mixtures too, such as `[["gamma", "lognormal"]]`. That fit is named
+    `gamma+lognormal`."""
     fixed: dict[Name, dict[Name, Amount]] = Field(default_factory=dict, max_length=16)
-    """Parameters to hold at given values, by family and name."""
+    """Parameters to hold, such as `{"loggamma": {"threshold": 1}}`. Fix them all to test and price a given curve."""
 
     def candidates(self) -> list[tuple[Family, dict[str, float]]]:
         """Each family, with its fixed parameters."""

@@ -30,15 +30,18 @@ class Layer(Options):
 
 class Pricing(Options):
     limits: Amounts | None = None
-    """For limited moments and increased limits factors. By default, round amounts that span the larger claims."""
+    """Where to give limited moments and increased limits factors. By default, up to 15 round amounts from the median to
+    twice the largest claim."""
     basic_limit: Positive | None = None
-    """By default the lowest of `limits`."""
+    """The limit whose factor is 1. By default the lowest of `limits`."""
     amounts: Amounts | None = None
-    """For tail probabilities. By default `limits`."""
+    """Where to give the chance of a larger claim. By default at `limits`."""
     layers: list[Layer] | None = Field(default=None, max_length=100)
-    """By default, from each limit to the next."""
+    """The layers to price, each as `{attachment, width}`, a null width being unlimited. By default, from each limit to
+    the next."""
     given_above: NotNegative | None = None
-    """Price a claim known to exceed this. By default the lowest truncation point; 0 is from the ground up."""
+    """Prices are for a claim above this, by default the lowest truncation point. 0 is from the ground up, which for
+    truncated claims is an extrapolation."""
 
     def schedule(self, claims: Claims, percentiles: list[float], confidence: float) -> "Schedule":
         limits = np.array(self.limits) if self.limits else _round_limits(claims)

@@ -57,14 +57,20 @@ class SeverityRequest(Candidates, Sampled):
 
     kind: Literal["severity"]
     claims: ClaimData
+    """The claims, one by one or as a grouped table."""
     grouped_by: Literal["interval", "average"] | None = None
-    """For a grouped table: the interval likelihood (the default), or every claim at its interval's average."""
+    """How a grouped table is fitted. `interval`, the default, uses only the interval that each claim lies in. `average`
+    puts each claim at its interval's average, as Patrik does."""
     trend: Trending | None = None
+    """Inflates amounts, limits and truncation points from each claim's `date` to one date."""
     split: Split | None = None
+    """Fits the families to the large claims alone."""
     pricing: Pricing = Pricing()
+    """The limits, amounts and layers to price."""
     confidence: float = Field(default=0.95, ge=0.01, le=0.999999)
+    """The level of every interval."""
     p_value_iterations: int = Field(default=0, ge=0, le=100_000)
-    """Samples to simulate and refit, for each family, for a P-value of its `ks`."""
+    """How many samples to simulate and refit, for each family, for the P-value of its `ks`."""
 
     def size(self) -> Size:
         rows = self.claims.rows()

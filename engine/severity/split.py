@@ -19,9 +19,9 @@ NUDGE = 1e-4
 
 class Split(Options):
     threshold: Positive
-    """The families are fitted to the claims above it, after any trending."""
+    """The amount above which the families are fitted, after any trending."""
     below: FamilyName | Literal["empirical"] = "empirical"
-    """The distribution of the other claims."""
+    """A family for the other claims, or `empirical` to let them stand for themselves."""
 
     def check(self, claims: Claims) -> None:
         """On every row as given, so that positions are the user's."""

@@ -51,11 +51,12 @@ class Points(Output):
 
 class Convolving(Analysis):
     mesh_size: int = Field(default=1000, ge=16, le=4000)
-    """The most values that a merged distribution keeps. Time grows with its square."""
+    """The most values that a merged distribution keeps (Bailey's nax), from 16 to 4,000. Time grows with its square."""
     epsilon: float = Field(default=1e-15, ge=1e-100, le=1e-6)
     """Each convolution drops the tails in which every pair of values is less likely than this."""
     zero_denominator: Literal["refuse", "condition"] = "refuse"
-    """`condition` gives the distribution when the denominator is not zero, and reports the chance that it is."""
+    """`condition` gives the quotient when the denominator is not zero, and reports the chance that it is. A chance
+    below `epsilon` is never refused."""
 
     def convolver(self, context: Context, convolutions: int) -> Convolver:
         done = itertools.count()

@@ -22,8 +22,9 @@ MOST_LOST_SD = 1e-3
 
 class Distribution(Options):
     values: list[Amount] = Field(min_length=1, max_length=1_000_000, fail_fast=True)
+    """The possible values, which may be negative."""
     probabilities: list[Annotated[float, Field(ge=0, le=1)]] | None = Field(default=None, max_length=1_000_000)
-    """They add up to 1. By default the values are equally likely."""
+    """One for each value, adding up to 1. By default the values are equally likely."""
 
     def discrete(self) -> Discrete:
         values = np.array(self.values)
@@ -44,10 +45,12 @@ class Step(Options):
     name: Name | None = None
     """What later steps call the outcome."""
     operation: Literal["sum", "product", "quotient"]
+    """How the distributions in `of` are combined."""
     of: list[Name] = Field(min_length=1, max_length=50)
-    """Distributions or earlier steps. Each mention is an independent copy. A quotient is the first over the second."""
+    """The names of distributions or earlier steps. Each mention is an independent copy. A quotient is the first over
+    the second."""
     times: int = Field(default=1, ge=1, le=10**9)
-    """For a sum: add up this many independent copies of it."""
+    """For a sum: how many independent copies of it to add up, up to a billion."""
 
     def check(self, known: list[str]) -> None:
         if unknown := [name for name in self.of if name not in known]:
@@ -117,8 +120,9 @@ class ConvolutionRequest(Convolving):
 
     kind: Literal["convolution"]
     distributions: dict[Name, Distribution] = Field(min_length=1, max_length=50)
+    """The distributions to start from, by name."""
     steps: list[Step] = Field(min_length=1, max_length=50)
-    """In order. The last one is the answer."""
+    """What to do with them, in order. The last step is the answer."""
 
     def size(self) -> Size:
         values = sum(len(each.values) for each in self.distributions.values())

@@ -47,9 +47,11 @@ class Period:
 
 class PeriodData(Options):
     name: Name | None = None
+    """What the result calls the period."""
     amount: Annotated[list[Amount], Rows]
     """Each claim, or each group's average. Zeros count as claims."""
     count: Annotated[list[Count], Rows] | Count = 1.0
+    """How many claims each amount stands for: one number, or one for each."""
     provenance: DataProvenance | None = unless_absent()
     """The file that this was read from, and the warnings given then. It changes no figure."""
 

@@ -39,22 +39,28 @@ class TrendRequest(Convolving, Sampled):
 
     kind: Literal["trend"]
     earlier: PeriodData | None = None
+    """The claims of the earlier period."""
     later: PeriodData | None = None
+    """The claims of the later period, in the same form."""
     periods: list[PeriodData] | None = Field(default=None, min_length=2, max_length=MOST_PERIODS)
-    """Consecutive periods, oldest first, in place of `earlier` and `later`."""
+    """From 2 to 40 consecutive periods, oldest first, in place of `earlier` and `later`."""
     resample_sizes: list[ResampleSize] | None = Field(default=None, min_length=2, max_length=MOST_PERIODS)
-    """One for each period, oldest first. By default its number of claims."""
+    """How many claims to draw from each period, oldest first, up to a billion. By default, as many as it has."""
     years_apart: Years | Annotated[list[Years], Field(min_length=1, max_length=MOST_PERIODS)] = 1.0
-    """From each period to the next: one number, or one for each gap."""
+    """The time from each period to the next: one number, or one for each gap."""
     confidence: float = Field(default=0.95, ge=0.01, le=0.999998)
+    """The level of the intervals."""
     observed_ratio: Positive | None = None
-    """A ratio seen in another book, of `resample_sizes` claims like these. The interval is then for that book."""
+    """A ratio seen in another book, which had `resample_sizes` claims like these. The interval is then for that
+    book."""
     method: Method = "convolution"
+    """How the ratio's distribution is found."""
     compare: list[Method] = Field(default_factory=list, max_length=3)
     """Other methods to show beside it."""
     iterations: Iterations | None = None
-    """For the bootstrap; 10,000 by default."""
+    """How many resamples the bootstrap draws. By default 10,000."""
     percentiles: Percentiles = Field(default=list(PAPER_PERCENTILES))
+    """The levels of the ratio to give, as fractions."""
 
     def size(self) -> Size:
         rows = [len(data.amount) for data in self._given().values()]

@@ -62,9 +62,8 @@ def _descendants(model):
 def _rows(model, prefix, tabled):
     for name, field in model.model_fields.items():
         owner = next(base for base in model.__mro__ if name in inspect.get_annotations(base))
-        if name in ("kind", "method") or (owner is not model and owner in tabled):
-            continue
-        if name == "type" and len(_choices(field.annotation)) == 1:
+        is_tag = name in ("kind", "method", "type") and len(_choices(field.annotation)) < 2
+        if is_tag or (owner is not model and owner in tabled):
             continue
         assert field.description, f"Give {owner.__name__}.{name} a docstring."
         yield f"| `{prefix}{name}` | {_default(field)} | {' '.join(field.description.split())} |"
