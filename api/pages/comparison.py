@@ -13,9 +13,10 @@ from api.pages import models
 from api.pages.choices import MODELS
 from api.pages.desk import CurrentForm, Json, Sent, Stored, explained, one_line
 from api.pages.effects import overlaid, rounded
-from api.pages.fields import number, text_of, words_for
+from api.pages.fields import words_for
 from api.pages.place import CurrentPlace, Place
 from api.pages.rendering import PageRoute, page, see
+from api.pages.typed import read_number, text_of
 from engine.about import LONGEST_REMARK
 from engine.refusal import Refusal, listed
 from services.problems import ProblemError
@@ -167,7 +168,7 @@ def _refused_member(error: ProblemError, members: list[Json]) -> int:
 def _weight(sent: Sent, position: int, origins: int) -> object:
     """An origin's own box comes before the one for all origins."""
     texts = (sent[f"weight.{position}.{k}"] if sent["by_origin"] else "" for k in range(origins))
-    weights = [number(text or sent[f"weight.{position}"] or "0") for text in texts]
+    weights = [read_number(text or sent[f"weight.{position}"] or "0") for text in texts]
     return weights if len(set(weights)) > 1 else weights[0]
 
 

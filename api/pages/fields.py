@@ -3,15 +3,14 @@
 What a box cannot hold, such as a list of objects, is not offered and stays as it is. The service checks the rest.
 """
 
-import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from typing import Any
 
 from api.pages.desk import Json, Sent
+from api.pages.typed import read_amount, read_number, text_of
 from engine.kinds import REQUESTS
 from services.reports.styles import DASH
 from services.reports.words import phrase
@@ -21,7 +20,8 @@ Offered = Callable[[str], bool]
 
 NONE, SET = "none", "set"
 _NUMBERS = {"number", "integer"}
-_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
+_AMOUNTS = {"amounts", "booked", "future_floor", "past_floor", "unit"}
+"""The options that may run into thousands, and whose 7.500 may therefore be meant as 7500."""
 _WORDS = {
     "about": "About the figures",
     "bornhuetter_ferguson": "Bornhuetter-Ferguson",
@@ -93,11 +93,20 @@ class Box:
         if named := [word for word in self.words if text_of(word) == text]:
             return named[0]
         if not self.item_types:
-            return text if "string" in self.types else number(text, grouped=self.name == "booked")
+            return text if "string" in self.types else self._number(text)
         if "string" in self.item_types:
             return [item.strip() for item in re.split("[;,]", text) if item.strip()]
-        items = [None if item in ("-", DASH) else number(item) for item in re.split(r"\s*;\s*|,?\s+", text)]
+        # A space alone does not separate amounts, since it may mark thousands.
+        texts = re.split(r"\s*;\s*|,\s+" if self._is_amount else r"\s*;\s*|,?\s+", text)
+        items = [None if item in ("-", DASH) else self._number(item) for item in texts]
         return items[0] if len(items) == 1 and self.types & _NUMBERS else items
+
+    @property
+    def _is_amount(self) -> bool:
+        return self.name.rpartition(".")[2] in _AMOUNTS
+
+    def _number(self, text: str) -> int | float | str:
+        return read_amount(text, self.label) if self._is_amount else read_number(text)
 
 
 @dataclass(frozen=True)
@@ -158,24 +167,6 @@ def tags_of(tag: str) -> list[str]:
     """Every value of a tag such as `kind`."""
     tagged = (own.get("properties", {}).get(tag, {}) for own in _definitions().values())
     return [own["const"] for own in tagged if "const" in own]
-
-
-def number(text: str, grouped: bool = False) -> int | float | str:
-    """What is not a number stays text, to be refused by name. Only an amount takes commas: 1,050 may be a factor."""
-    digits = text.replace(",", "") if grouped and _GROUPED.fullmatch(text) else text
-    with suppress(ValueError):
-        value = float(f"{digits[:-1].strip()}e-2") if digits.endswith("%") else float(digits)
-        if math.isfinite(value) and "_" not in digits:
-            return int(value) if value.is_integer() and abs(value) < 2**53 else value
-    return text
-
-
-def text_of(value: Any) -> str:
-    if isinstance(value, list):
-        return "; ".join(DASH if item is None else text_of(item) for item in value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "" if value is None else str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def words_for(name: str) -> str:

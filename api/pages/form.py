@@ -16,7 +16,7 @@ from starlette.datastructures import FormData, UploadFile
 
 from api.pages.choices import OPTIONS
 from api.pages.desk import Json
-from api.pages.fields import number
+from api.pages.typed import read_amount
 from engine.refusal import Choice, Refusal
 from engine.schema import Notice
 from services.imports.options import FileLimits, TriangleOptions
@@ -121,7 +121,7 @@ class Form:
     def simulation(self) -> dict[str, Any]:
         """The options that every run of the close shares."""
         texts = {name: self.values[name].strip() for name in ("iterations", "seed")}
-        given = {name: _whole_number(text) for name, text in texts.items() if text}
+        given = {name: read_amount(text, f"The {name}") for name, text in texts.items() if text}
         return {"one_year": bool(self.values["one_year"]), **given}
 
     @property
@@ -163,8 +163,3 @@ class Form:
 
 def _tables(figures: Json) -> list[Table]:
     return [table.titled(phrase(table.path)) for table in extract(figures) if table.path]
-
-
-def _whole_number(text: str) -> int | str:
-    """Anything else is passed on as text, to be refused by name."""
-    return found if isinstance(found := number(text, grouped=True), int) and "." not in text else text

@@ -8,10 +8,11 @@ from fastapi import APIRouter, Query, Response
 from api.pages import models, selections
 from api.pages.desk import CurrentForm, Json, explained, one_line
 from api.pages.effects import effect_of
-from api.pages.fields import number, words_for
+from api.pages.fields import words_for
 from api.pages.place import CurrentPlace, Place
 from api.pages.rendering import PageRoute, page
 from api.pages.selections import Ratio
+from api.pages.typed import read_number
 from engine.refusal import Refusal, listed
 from services.reports.styles import percent
 from services.reports.words import method_name
@@ -75,7 +76,7 @@ def change_factors(place: CurrentPlace, sent: CurrentForm) -> Response:
         new = selections.averaged(model, sent["source"], name, why)
         return place.remodel(new, explained(f"Changed the average to {words_for(name).lower()}", why))
     texts = [text for name, text in sent.items() if name.startswith("factor.")]
-    factors = [number(text) if text else None for text in texts] if any(texts) else None
+    factors = [read_number(text) if text else None for text in texts] if any(texts) else None
     if factors == model.get("selected_factors"):
         raise Refusal("invalid_request", "No factor has changed. Type one in the last row, or clear one.")
     new = models.with_reason(model | {"selected_factors": factors}, ["selected_factors"], why)

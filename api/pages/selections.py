@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from api.pages.desk import Json
-from api.pages.fields import text_of
 from api.pages.models import leaves, sources, takes, with_reason
+from api.pages.typed import text_of
 from engine.refusal import Refusal
 from engine.reserving.results.development import USUAL
 from services.reports.kinds import development

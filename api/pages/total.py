@@ -9,10 +9,11 @@ from fastapi import APIRouter, Response
 from api.pages import selections
 from api.pages.desk import CurrentForm, Json, Stored, explained, setting
 from api.pages.effects import effect_of
-from api.pages.fields import Field, changes, fields_of, number, schema_of, text_of, words_for
+from api.pages.fields import Field, changes, fields_of, schema_of, words_for
 from api.pages.place import CurrentPlace, Place
 from api.pages.rendering import PageRoute, address, page, see
 from api.pages.segments import naming, separated
+from api.pages.typed import amount_text, read_amount, read_number, text_of
 from api.pages.versions import revised_apart
 from engine.refusal import Refusal, listed
 from services.reports.chart import Chart
@@ -104,8 +105,8 @@ def change_booked(place: CurrentPlace, sent: CurrentForm) -> Response:
     place.require("portfolio")
     segments = place.own.request["segments"]
     before = [own.get("booked") for own in segments]
-    texts = [sent.get(f"booked.{k}", text_of(amount)) for k, amount in enumerate(before)]
-    after = [number(text, grouped=True) if text else None for text in texts]
+    texts = [(own["name"], sent.get(f"booked.{k}", _booked_text(own))) for k, own in enumerate(segments)]
+    after = [read_amount(text, f"Booked for {name}") if text else None for name, text in texts]
     if not (changed := [k for k, amount in enumerate(after) if amount != before[k]]):
         raise Refusal("invalid_request", "No booked amount has changed.")
     patch = [setting(f"/segments/{k}/booked", after[k]) for k in changed]
@@ -121,7 +122,7 @@ def change_matrix(place: CurrentPlace, sent: CurrentForm) -> Response:
     count, present = len(place.own.request["segments"]), place.own.request["correlation"] or {}
     matrix: list[list[object]] = [[1] * count for _ in range(count)]
     for a, b in combinations(range(count), 2):
-        matrix[a][b] = matrix[b][a] = number(sent[f"pair.{a}.{b}"])
+        matrix[a][b] = matrix[b][a] = read_number(sent[f"pair.{a}.{b}"])
     way = present if "matrix" in present else {"type": "iman_conover", "basis": present.get("basis", "unpaid")}
     patch = [setting("/correlation", way | {"matrix": matrix})]
     return place.revise(patch, explained("Set the correlations", sent["why"]), "measures")
@@ -145,9 +146,12 @@ def take_latest(place: CurrentPlace) -> Response:
     return see(address(place.desk.revise(place.whole.run.id, patch, explained(reason, later.run.reason or ""))))
 
 
-def _added(amounts: Sequence[object]) -> float | None:
-    numbers = [amount for amount in amounts if isinstance(amount, int | float)]
-    return sum(numbers) if len(numbers) == len(amounts) else None
+def _added(amounts: Sequence[float | None]) -> float | None:
+    return None if None in amounts else sum(filter(None, amounts))
+
+
+def _booked_text(segment: Json) -> str:
+    return "" if segment.get("booked") is None else amount_text(segment["booked"])
 
 
 def _line(place: Place, position: int) -> Line:
@@ -162,7 +166,7 @@ def _line(place: Place, position: int) -> Line:
         is_reliable=(own or whole).is_reliable,
         cautions=sum(it.level != "note" for it in own.warnings) if own and is_counted else None,
         capital=capital["by_segment"][position]["allocated"] if capital and whole.is_reliable else None,
-        booked="" if given.get("booked") is None else f"{given['booked']:,}".removesuffix(".0"),
+        booked=_booked_text(given),
     )
 
 

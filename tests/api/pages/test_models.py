@@ -5,7 +5,7 @@ from functools import reduce
 import pytest
 
 from api.pages import models
-from api.pages.fields import Group, number
+from api.pages.fields import Group
 from engine.context import Context
 from engine.kinds import REQUESTS
 from engine.refusal import Refusal
@@ -94,9 +94,14 @@ def test_a_form_changes_only_what_was_typed(sent, changed):
     assert (edited, set(options)) == (model | changed, set(changed))
 
 
-@pytest.mark.parametrize("text", ["1,050", "1,5", "nan", "inf", "1e999", "1_0", "%", "12 000"])
-def test_a_doubtful_number_is_left_for_the_service_to_refuse(text):
-    assert number(text) == text
+def test_a_list_of_amounts_is_not_split_where_a_space_may_mark_thousands():
+    def amounts(text):
+        return models.edited({"method": "kreps"}, SMOOTH, {"amounts": text})[0]["amounts"]
+
+    assert amounts("7,500; 8,000, 9000.5") == [7500, 8000, 9000.5]
+    for text in ("7 500; 8 000", "7.500; 8.000"):
+        with pytest.raises(Refusal, match=f"Amounts: “{text[:5]}”"):
+            amounts(text)
 
 
 CELL, TAIL = [{"origin": "2020", "age": 36, "reason": "A slip"}], {"type": "factor", "factor": 1.05}

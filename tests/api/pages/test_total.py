@@ -143,6 +143,14 @@ def test_booked_amounts_correlation_and_capital_are_set_from_the_page(total):
     assert "/correlation/matrix" in joined.refusal("matrix", {"pair.0.1": ""})
 
 
+def test_an_amount_whose_point_may_mark_thousands_is_refused_in_every_form(total):
+    assert "Booked for Fire: “7.500” can be read in two ways" in total.refusal("booked", {"booked.1": "7.500"})
+    for box in ("booked", "about.unit"):
+        assert "Type 1000 if" in total.at("measures").refusal("measures", {box: "1.000"})
+    booked = total.send("booked", {"booked.0": "7.1250"}).send("booked", {"booked.1": "1"})
+    assert booked.request["booked"] == 8.125
+
+
 def test_a_line_within_a_total_is_shown_and_can_be_given_a_run(client):
     inline = Visit.to(client, example_request("portfolio"), "review?line=1")
     assert "Volume-weighted" in inline.page.text
