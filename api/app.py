@@ -3,10 +3,10 @@
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
-from starlette.middleware.gzip import DEFAULT_EXCLUDED_CONTENT_TYPES, GZipMiddleware
 
 from api import batches, events, health, imports, runs, sign_off
 from api.access import DOCS_ASSETS
+from api.compression import Compression
 from api.gate import Gate
 from api.guard import SchemaGuard
 from api.openapi import serve_document
@@ -15,15 +15,12 @@ from api.problems import handle_problems
 from api.proxy import BehindProxy
 from api.service import Service
 from api.traffic import Traffic
-from services.reports.workbook import MEDIA_TYPE as WORKBOOK
-from services.runs.parquet_files import PARQUET
 from services.runs.records import VERSIONS
 
 DESCRIPTION = (
     "How uncertain a property and casualty insurer's numbers are. Post a request to `/v1/runs`, wait for the run "
     "with `Prefer: wait=10` or by polling, then read its `summary` or fetch its result."
 )
-_PACKED_ALREADY = (*DEFAULT_EXCLUDED_CONTENT_TYPES, WORKBOOK, PARQUET)
 
 
 def create_app(service: Service) -> FastAPI:
@@ -42,8 +39,7 @@ def create_app(service: Service) -> FastAPI:
     # A request meets the last of these first.
     app.add_middleware(SchemaGuard, store=service.store)
     app.add_middleware(Gate, settings=service.settings)
-    # Digits shrink little more at higher levels, which take several times as long. A polled run stays below the size.
-    app.add_middleware(GZipMiddleware, minimum_size=4096, compresslevel=1, exclude_content_types=_PACKED_ALREADY)
+    app.add_middleware(Compression)
     app.add_middleware(Traffic, registry=app.state.traffic)
     app.add_middleware(BehindProxy, prefix=service.settings.path_prefix)
     serve_document(app, service.settings.path_prefix)

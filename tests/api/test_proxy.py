@@ -86,3 +86,10 @@ def test_text_is_compressed_for_those_who_accept_it(client):
         assert packed.num_bytes_downloaded < 0.6 * plain.num_bytes_downloaded
     for path in (links["workbook"], f"{links['draws']}?format=parquet", links["self"]):
         assert "content-encoding" not in client.get(path, headers={"Accept-Encoding": "gzip"}).headers
+
+
+def test_a_caller_can_decline_gzip_by_its_weight(client):
+    result = client.finish(QUICK)["links"]["result"]
+    wanted = {"gzip;q=0": None, "br, gzip ; Q=0.000, *": None, "gzip;q=0.01": "gzip", "br;q=0, gzip": "gzip"}
+    answers = {header: client.get(result, headers={"Accept-Encoding": header}) for header in wanted}
+    assert {header: answer.headers.get("content-encoding") for header, answer in answers.items()} == wanted
