@@ -163,12 +163,6 @@ def schema_of(tag: str, value: str) -> Json:
     return next(tagged, {})
 
 
-def tags_of(tag: str) -> list[str]:
-    """Every value of a tag such as `kind`."""
-    tagged = (own.get("properties", {}).get(tag, {}) for own in _definitions().values())
-    return [own["const"] for own in tagged if "const" in own]
-
-
 def words_for(name: str) -> str:
     return _WORDS.get(name) or phrase([name])
 

@@ -3,16 +3,19 @@
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import Annotated
+from typing import Annotated, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, StringConstraints
 from sqlalchemy import ColumnElement, and_, or_, select
 
 from engine.about import Day
+from engine.kinds import AnyRequest
 from engine.schema import Name, Text
 from services.runs.records import Status
 from services.store.ids import ID_PATTERN
 from services.store.tables import labels, runs
+
+KINDS: list[str] = sorted(get_args(it.model_fields["kind"].annotation)[0] for it in get_args(get_args(AnyRequest)[0]))
 
 
 def _in_utc(given: object) -> datetime:
@@ -50,7 +53,8 @@ class PageQuery(BaseModel, extra="forbid"):
 
 class RunQuery(PageQuery):
     status: Status | None = None
-    kind: Name | None = None
+    # Version 0.1.0 accepted any kind, so a misspelt one cannot be refused here.
+    kind: Name | None = Field(default=None, description=f"One of {', '.join(KINDS)}. Any other finds no run.")
     label: list[Label] = Field(default=[], max_length=8, description="`name:value`, or a name alone.")
     parent: Id | None = Field(default=None, description="The runs that were made from this one.")
     locked: bool | None = Field(default=None, description="Whether the run has a lock of its own.")

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import product
-from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 
-from engine.kinds import AnyRequest
+from services.runs.filters import KINDS
 from services.runs.queue import WAITING
 from services.runs.tallies import BUCKETS, RETRIED
 from services.store.database import AnyRow, Store
@@ -19,7 +18,7 @@ from services.store.tables import runs, tallies
 
 # An alert on `increase()` misses the first event of a series that did not exist before it, so these start at 0.
 _KNOWN = {
-    "kind": [get_args(it.model_fields["kind"].annotation)[0] for it in get_args(get_args(AnyRequest)[0])],
+    "kind": KINDS,
     "event": ["succeeded", "failed", "cancelled"],
     "code": ["internal_error", "worker_lost", "limit_exceeded", "storage_full", "database_error", "database_encoding"],
 }
@@ -59,7 +58,7 @@ def _counter(name: str, meaning: str, rows: Sequence[AnyRow], **columns: str) ->
 def _durations(rows: Sequence[AnyRow]) -> Metric:
     meaning = "From start to stored result, for runs that succeeded."
     family = HistogramMetricFamily("runoff_run_duration_seconds", meaning, labels=["kind"])
-    for kind in sorted({*_KNOWN["kind"], *(row.kind for row in rows)}):
+    for kind in sorted({*KINDS, *(row.kind for row in rows)}):
         own = [row for row in rows if row.kind == kind]
         buckets = [(str(bound), sum(row.runs for row in own if 0 < row.bucket <= bound)) for bound in BUCKETS]
         everything = ("+Inf", sum(row.runs for row in own))

@@ -234,7 +234,7 @@ def test_pages_offer_and_allow_only_what_the_key_may_do(open_client):
 
 
 def test_the_list_is_searched_filtered_and_paged(client):
-    client.finish(QUICK | {"name": "Motor fleet", "about": ABOUT})
+    client.finish(QUICK | {"name": "Motor fleet", "about": ABOUT, "labels": {"a": "1", "b": "2"}})
     for k in range(RUNS_ON_A_PAGE + 1):
         submit(client, QUICK | {"name": f"Fire {k}"})
 
@@ -248,3 +248,6 @@ def test_the_list_is_searched_filtered_and_paged(client):
     names, page = listed("/runs?q=fire")
     assert (len(names), listed(page.find("a", rel="next")[0]["href"])[0]) == (RUNS_ON_A_PAGE, ["Fire 0"])
     assert client.get("/runs?status=other").status_code == 422
+    assert "There is no kind reserves" in client.get("/runs?kind=reserves").text
+    assert runs(client, "kind=reserves") == []  # Version 0.1.0 answered so.
+    assert [listed(f"/runs?{query}")[0] for query in ("label=a&label=b", "label=c&label=b")] == [["Motor fleet"], []]
