@@ -4,6 +4,7 @@ A comparison is a run of its own: a blend in which the line's present model has 
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,7 +14,7 @@ from api.pages import models
 from api.pages.choices import MODELS
 from api.pages.desk import CurrentForm, Json, Sent, Stored, explained, one_line
 from api.pages.effects import overlaid, rounded
-from api.pages.fields import words_for
+from api.pages.fields import options_in_words
 from api.pages.place import CurrentPlace, Place
 from api.pages.rendering import PageRoute, page, see
 from api.pages.typed import read_number, text_of
@@ -47,17 +48,27 @@ class Column:
     is_as_measured: bool
 
 
+@dataclass(frozen=True)
+class Other:
+    """A usual model that the line lacks, with the line's choices where it takes them."""
+
+    name: str
+    model: Json
+    dropped: list[str]
+    """The choices that it cannot take."""
+
+
 @router.get("/comparison")
 def comparison_page(place: CurrentPlace) -> Response:
     place.require("reserve")
-    found = place.desk.newest(kind="reserve", label=[f"{LABEL}:{place.own.run.id}"])
+    found = _latest(place)
     shown = _shown(found) if found and found.has_succeeded else {"columns": []}
     combination = place.own.request["model"].get("combination", next(iter(COMBINATIONS)))
     return page(
         "comparison.html",
         place=place,
         found=found,
-        others={key: MODELS[key].label for key in _others(place.own.request)},
+        others={key: other.name for key, other in _others(place.own.request).items()},
         combinations=COMBINATIONS,
         combination=combination,
         cases=track_record.CASES,
@@ -69,27 +80,12 @@ def comparison_page(place: CurrentPlace) -> Response:
 def compare(place: CurrentPlace, sent: CurrentForm) -> Response:
     """A method that the data cannot support is left out, and the comparison's notes say why."""
     place.require("reserve")
-    request = place.own.request
-    if not sent["again"] and place.desk.newest(kind="reserve", label=[f"{LABEL}:{place.own.run.id}"]):
-        return see(place.address("comparison"))
-    members, notes = _present(request["model"]), []
-    kept, taken = len(members), {member["name"] for member in members}
-    for key, (model, dropped) in _others(request).items():
-        if (not sent["again"] or sent[key]) and MODELS[key].label not in taken:
-            members.append({"name": MODELS[key].label, "weight": 0, "model": model})
-            lost = listed(words_for(name).lower() for name in dropped if name not in ("source", "edition"))
-            notes += [f"{MODELS[key].label} is without this line's {lost}."] * bool(lost)
-    while True:
-        try:
-            place.desk.submit(_request(place, members, notes))
-            return see(place.address("comparison"))
-        except ProblemError as error:
-            position = _refused_member(error, members)
-            if position < kept:
-                raise
-            name = members.pop(position)["name"]
-            notes = [note for note in notes if not note.startswith(f"{name} is")]
-            notes.insert(0, f"{name} was refused. {error.problem.detail.removeprefix(f'Model {name}: ')}")
+    if sent["again"] or not _latest(place):
+        members = _present(place.own.request["model"])
+        taken = {member["name"] for member in members}
+        ticked = [it for key, it in _others(place.own.request).items() if sent[key] or not sent["again"]]
+        _submit(place, members, [other for other in ticked if other.name not in taken])
+    return see(place.address("comparison"))
 
 
 @router.post("/blend")
@@ -107,13 +103,40 @@ def blend(place: CurrentPlace, sent: CurrentForm) -> Response:
     ]
     if not weighted:
         raise Refusal("invalid_request", "Give at least one model some weight.")
-    present = place.own.request["model"]
-    shared = {name: present[name] for name in ("inflation", "systemic_risk") if "models" in present and present[name]}
+    shared = models.over_blend(place.own.request["model"])
     model = {"method": "blend", "models": weighted, "combination": sent["combination"], **shared}
     if len(weighted) == 1 and not shared and weighted[0]["weight"] == 1:
         model = weighted[0]["model"]
     what = f"{'Blended' if len(weighted) > 1 else 'Changed the model to'} {listed(it['name'] for it in weighted)}"
     return place.remodel(models.with_reason(model, ["method"], why), explained(what, why))
+
+
+def _latest(place: Place) -> Stored | None:
+    return place.desk.newest(kind="reserve", label=[f"{LABEL}:{place.own.run.id}"])
+
+
+def _submit(place: Place, present: list[Json], others: list[Other]) -> None:
+    """It is tried again without each of the other models that is refused."""
+    refusals: list[str] = []
+    while True:
+        members = present + [{"name": other.name, "weight": 0, "model": other.model} for other in others]
+        try:
+            place.desk.submit(_request(place, members, [*refusals, *_omissions(place.own.request["model"], others)]))
+            return
+        except ProblemError as error:
+            if (position := _refused_member(error, members)) < len(present):
+                raise
+            name = others.pop(position - len(present)).name
+            refusals.append(f"{name} was refused. {error.problem.detail.removeprefix(f'Model {name}: ')}")
+
+
+def _omissions(model: Json, others: list[Other]) -> Iterator[str]:
+    """Notes on the line's choices that a column does not show."""
+    if shared := options_in_words(models.over_blend(model)):
+        yield f"Every column is without the blend's own {shared}. That stays on top of the models that you weight."
+    for other in others:
+        if lost := options_in_words(name for name in other.dropped if name not in ("source", "edition")):
+            yield f"{other.name} is without this line's {lost}."
 
 
 def _present(model: Json) -> list[Json]:
@@ -130,17 +153,15 @@ def _is_form_of(model: Json, options: Json) -> bool:
     return form(model) == form(options)
 
 
-def _others(request: Json) -> dict[str, tuple[Json, list[str]]]:
-    """The usual models that the line lacks and its data allows, each with the line's choices where it takes them."""
-    present = list(models.leaves(request["model"]))
+def _others(request: Json) -> dict[str, Other]:
+    """Those that the data allows. They take no option of a blend as a whole, which would then apply to them twice."""
+    present, others = list(models.leaves(request["model"])), {}
     plain = {"source": "paid", "projection": {"type": "chain_ladder"}}
-    return {
-        key: models.switched(
-            request["model"], {name: it for name, it in plain.items() if models.takes(own.options, name)} | own.options
-        )
-        for key, own in MODELS.items()
-        if request["data"].get(own.needs) and not any(_is_form_of(model, own.options) for model in present)
-    }
+    for key, usual in MODELS.items():
+        if request["data"].get(usual.needs) and not any(_is_form_of(model, usual.options) for model in present):
+            target = {name: it for name, it in plain.items() if models.takes(usual.options, name)} | usual.options
+            others[key] = Other(usual.label, *models.switched(present[0], target))
+    return others
 
 
 def _request(place: Place, members: list[Json], notes: list[str]) -> Json:
@@ -153,7 +174,7 @@ def _request(place: Place, members: list[Json], notes: list[str]) -> Json:
         "iterations": min(request["iterations"], MOST_ITERATIONS),
         "model": {"method": "blend", "models": members},
         "keep_draws": False,
-        **{name: request[name] for name in ("seed", "percentiles", "data")},
+        **{name: request.get(name) for name in ("seed", "sampler", "percentiles", "data")},
     }
 
 

@@ -4,7 +4,7 @@ What a box cannot hold, such as a list of objects, is not offered and stays as i
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from api.pages.desk import Json, Sent
 from api.pages.typed import read_amount, read_number, text_of
 from engine.kinds import REQUESTS
+from engine.refusal import listed
 from services.reports.styles import DASH
 from services.reports.words import phrase
 
@@ -165,6 +166,11 @@ def schema_of(tag: str, value: str) -> Json:
 
 def words_for(name: str) -> str:
     return _WORDS.get(name) or phrase([name])
+
+
+def options_in_words(names: Iterable[str]) -> str:
+    """As a list within a sentence."""
+    return listed(words_for(name).lower() for name in names)
 
 
 def _field(name: str, schema: Json, value: Any, offered: Offered) -> Field | None:

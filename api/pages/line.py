@@ -8,12 +8,12 @@ from fastapi import APIRouter, Query, Response
 from api.pages import models, selections
 from api.pages.desk import CurrentForm, Json, explained, one_line
 from api.pages.effects import effect_of
-from api.pages.fields import words_for
+from api.pages.fields import options_in_words, words_for
 from api.pages.place import CurrentPlace, Place
 from api.pages.rendering import PageRoute, page
 from api.pages.selections import Ratio
 from api.pages.typed import read_number
-from engine.refusal import Refusal, listed
+from engine.refusal import Refusal
 from services.reports.styles import percent
 from services.reports.words import method_name
 
@@ -93,17 +93,16 @@ def change_model(place: CurrentPlace, sent: CurrentForm, member: Member = None) 
     is_switched = model["method"] != present["method"]
     if not (changed or is_switched):
         raise Refusal("invalid_request", "No option has changed.")
-    what = ", ".join(
-        [
-            *[f"the model to {method_name(model['method'])}"] * is_switched,
-            *(words_for(name).lower() for name in changed),
-            *[f"without its {listed(words_for(name).lower() for name in dropped)}"] * bool(dropped),
-        ]
-    )
-    new = models.with_reason(model, ["method"] * is_switched + changed, why)
+    what = [words_for(name).lower() for name in changed]
+    if is_switched:
+        what, changed = [f"the model to {method_name(model['method'])}", *what], ["method", *changed]
+    if dropped:
+        what.append(f"without its {options_in_words(dropped)}")
+    new = models.with_reason(model, changed, why)
+    # This replaces the model in its place, which may be within a blend.
     present.clear()
     present |= new
-    return place.remodel(whole_model, explained(f"Changed {what}", why))
+    return place.remodel(whole_model, explained(f"Changed {', '.join(what)}", why))
 
 
 @router.post("/fix")

@@ -67,6 +67,12 @@ def leaves(model: Json) -> Iterator[Json]:
         yield from leaves(member["model"])
 
 
+def over_blend(model: Json) -> Json:
+    """The options of a blend that act on top of its models' own. Any other model has none."""
+    names = ("inflation", "systemic_risk") if model["method"] == "blend" else ()
+    return {name: model[name] for name in names if model.get(name)}
+
+
 def chosen(model: Json) -> Json:
     """The options that differ from their defaults."""
     return dict(_MODELS.validate_python(model).model_dump(mode="json", exclude_defaults=True))
@@ -96,9 +102,7 @@ def edited(model: Json, data: Json, sent: Sent) -> tuple[Json, list[str]]:
 
 def switched(model: Json, target: Json) -> tuple[Json, list[str]]:
     """The target, with the model's choices that it can take; and the names of the choices that it cannot."""
-    given = chosen(next(leaves(model)) if model["method"] == "blend" else model)
-    if model["method"] == "blend":
-        given |= {name: model[name] for name in ("inflation", "systemic_risk") if model.get(name)}
+    given = chosen(next(leaves(model))) | over_blend(model)
     reasons, new = given.pop("reasons", None) or {}, dict(target)
     if "source" in given and takes(new, "source"):
         new.setdefault("source", given["source"])

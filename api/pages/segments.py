@@ -20,7 +20,7 @@ def separated(desk: Desk, total: Stored) -> list[Json]:
     request, patch = total.request, []
     stored = filter(None, (desk.find(segment["run"]) for segment in request["segments"]))
     iterations = request["iterations"] or next((it.request["iterations"] for it in stored), None)
-    shared = {name: request.get(name) for name in ("about", "seed", "percentiles", "one_year")}
+    shared = {name: request.get(name) for name in ("about", "seed", "sampler", "percentiles", "one_year")}
     shared |= {"kind": "reserve"} | ({"iterations": iterations} if iterations else {})
     carried = (request.get("rolled_forward") or {}).get("warnings", ())
     for position, segment in enumerate(request["segments"]):

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Response
 from api.pages import selections
 from api.pages.desk import CurrentForm, Json, Stored, explained, setting
 from api.pages.effects import effect_of
-from api.pages.fields import Field, changes, fields_of, schema_of, words_for
+from api.pages.fields import Field, changes, fields_of, options_in_words, schema_of
 from api.pages.place import CurrentPlace, Place
 from api.pages.rendering import PageRoute, address, page, see
 from api.pages.segments import naming, separated
@@ -94,7 +94,7 @@ def change_measures(place: CurrentPlace, sent: CurrentForm) -> Response:
         raise Refusal("invalid_request", "No option has changed.")
     if (new := changed.get("correlation")) and "matrix" in schema_of("type", new["type"]).get("required", ()):
         new.setdefault("matrix", place.own.result["correlation"]["target"])  # An empty box keeps the correlations.
-    what = f"Changed {listed(words_for(name).lower() for name in changed)}"
+    what = f"Changed {options_in_words(changed)}"
     patch = [setting(f"/{name}", value) for name, value in changed.items()]
     return place.revise(patch, explained(what, sent["why"]), "measures")
 

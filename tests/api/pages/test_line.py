@@ -2,6 +2,7 @@
 
 import pytest
 
+from api.pages.choices import MODELS
 from services.reports.styles import amount
 from tests.page_support import Visit
 from tests.report_support import Page, example_request
@@ -141,6 +142,17 @@ def test_methods_are_compared_with_the_lines_choices_and_weights_make_a_blend(cl
     assert (len(first["weights"]), len(second["outliers"]), second["growth"]) == (1, 2, "weibull")
     assert both.send("comparison").send("blend").request["model"]["models"] == both.request["model"]["models"]
     assert "some weight" in compared.refusal("blend", {"weight.0": ""})
+
+
+def test_a_blends_own_inflation_acts_once_on_a_model_that_joins_it(client):
+    members = [{"name": "ODP", "weight": 1, "model": {"method": "odp_bootstrap"}}]
+    model = {"method": "blend", "models": members, "inflation": {"future": 0.2}}
+    line = Visit.to(client, reserve_request(SMOOTH, model, iterations=200))
+    compared = line.at("comparison").send("comparison", {"again": "yes"} | dict.fromkeys(set(MODELS) - {"mack"}, ""))
+    assert any("without the blend's own inflation" in note for note in compared.page.within("li"))
+    blend = compared.send("blend", {"weight.1": "1"})
+    assert [member["name"] for member in blend.request["model"]["models"]] == ["ODP", "Mack"]
+    assert point(blend) == pytest.approx(point(line))  # Both models project by the chain ladder.
 
 
 def test_a_method_that_the_data_cannot_support_is_named_and_left_out(client):
