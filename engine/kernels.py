@@ -1,8 +1,9 @@
 """The fast sampler's loops, which numba compiles when this module is imported. Only `engine.samplers` imports it.
 
-Each loop works on a tile that stays in cache and has no branch, so the processor takes several draws at a step. No
-draw uses fastmath, which would let its bits depend on the processor. They share one file because numba renews its cache
-only when the file of the function that it compiled has changed.
+Each loop works on a tile that stays in cache and has no branch, so the processor takes several draws at a step. Single
+precision has loops of its own, since one double in a loop halves that number. No draw uses fastmath, which would let
+its bits depend on the processor. The kernels share one file because numba renews its cache only when the file of the
+function that it compiled has changed.
 """
 
 import math
@@ -20,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Words = NDArray[np.uint64]
 Halves = NDArray[np.uint32]
 Singles = NDArray[np.float32]
+Flags = NDArray[np.uint8]
 
 LANES = 128
 """Generators that step together. Their state is four runs of this many words."""
@@ -103,13 +105,6 @@ def _log(x: np.float32) -> np.float32:
 
 
 @_step
-def _power_of_two(x: np.float32) -> np.float64:
-    """For x from -1023, which gives 0, up to 0."""
-    whole = np.floor(x + float32(0.5))
-    return int64(int64(int32(whole) + 1023) << 52).view(float64) * _series(_POWER_OF_TWO, x - whole)
-
-
-@_step
 def _normals(bits: Halves, z: Singles) -> None:
     """Box and Muller (1958). A pair takes 39 bits for its radius, 22 for an angle, and 2 for the angle's quadrant."""
     for i in range(LANES):
@@ -172,26 +167,42 @@ def _settled(state: Words, d: float, w: float, u: float) -> float:
 
 
 @_step
-def _gammas(state: Words, shapes: Array, out: Array, words: Words, z: Singles, is_open: NDArray[np.uint8]) -> None:
+def _shrink_small(shapes: Array, out: Array, bits: Halves, mantissas: Singles, exponents: Singles) -> None:
+    """A shape below 1 was drawn as 1 more. It is now multiplied by a uniform to the power 1 / shape."""
+    for i in range(TILE):
+        exponents[i] = shapes[i]
+    for i in range(TILE):
+        # The least exponent gives exactly 0.
+        log2 = max(float32(-1023), _log(_uniform(bits[i])) / (exponents[i] * float32(math.log(2))))
+        exponents[i] = np.floor(log2 + float32(0.5))
+        mantissas[i] = _series(_POWER_OF_TWO, log2 - exponents[i])
+    for i in range(TILE):
+        factor = int64(int64(int32(exponents[i]) + 1023) << 52).view(float64) * mantissas[i]
+        out[i] *= factor if shapes[i] < 1 else 1.0
+
+
+@_step
+def _gammas(state: Words, shapes: Array, out: Array, words: Words, z: Singles, d: Singles, is_open: Flags) -> None:
     """One tile, by Marsaglia and Tsang (2000): with d = shape - 1/3 and w = z / sqrt(9d), propose d (1 + w)^3.
 
     A bound that needs no logarithm accepts most proposals, and the rest are settled one by one. Only w is in single
-    precision: the draw itself would lose its variance there, once the shape passed 1e8. A shape below 1 is drawn as
-    1 more, times a uniform to the power 1 / shape.
+    precision: the draw itself would lose its variance there, once the shape passed 1e8.
     """
     bits, has_small = words.view(uint32), False
     _refill(state, words)
     _normals(bits, z)
     _refill(state, words)
     for i in range(TILE):
-        w = z[i] / np.sqrt(float32(9) * float32(_offset(shapes[i])))
+        d[i] = _offset(shapes[i])
+        has_small |= shapes[i] < 1
+    for i in range(TILE):
+        w = z[i] / np.sqrt(float32(9) * d[i])
         bound = (z[i] * w) * (z[i] * w) * float32(1 / 12)
         is_open[i] = _uniform(bits[i]) * min(float32(1), float32(1) + w) <= bound
         z[i] = w
     for i in range(TILE):
         root = 1 + float64(z[i])
         out[i] = _offset(shapes[i]) * root * root * root
-        has_small |= shapes[i] < 1
     eights = is_open.view(uint64)
     for eight in range(TILE // 8):
         while eights[eight]:
@@ -201,16 +212,14 @@ def _gammas(state: Words, shapes: Array, out: Array, words: Words, z: Singles, i
             is_open[i] = 0
     if has_small:
         _refill(state, words)
-        for i in range(TILE):
-            z[i] = max(float32(-1023), _log(_uniform(bits[i])) / (float32(shapes[i]) * float32(math.log(2))))
-        for i in range(TILE):
-            out[i] *= _power_of_two(z[i]) if shapes[i] < 1 else 1.0
+        _shrink_small(shapes, out, bits, z, d)
 
 
 @_kernel(_STATE, _GIVEN, _GIVEN, numba.boolean, _OUT)
 def dispersed(state: Words, means: Array, dispersion: Array, mirrored: bool, out: Array) -> None:
     """As `Sampler.dispersed`, with the rows of the means end to end."""
-    words, z, is_open = np.empty(LANES, uint64), np.empty(TILE, float32), np.empty(TILE, np.uint8)
+    words, is_open = np.empty(LANES, uint64), np.empty(TILE, np.uint8)
+    z, d = np.empty(TILE, float32), np.empty(TILE, float32)
     scales, shapes, drawn = np.empty(TILE), np.ones(TILE), np.empty(TILE)
     width = len(means) // max(len(dispersion), 1)
     for start in range(0, len(out), TILE):
@@ -219,7 +228,7 @@ def dispersed(state: Words, means: Array, dispersion: Array, mirrored: bool, out
             first, last, scale = max(row * width - start, 0), min((row + 1) * width - start, len(tile)), dispersion[row]
             for i in range(uint64(first), uint64(last)):
                 scales[i], shapes[i] = scale, abs(given[i] * (1 / scale))
-        _gammas(state, shapes, drawn, words, z, is_open)
+        _gammas(state, shapes, drawn, words, z, d, is_open)
         for i in range(len(tile)):
             amount = drawn[i] * scales[i]
             tile[i] = amount if given[i] >= 0 else -amount if mirrored else amount + 2 * given[i]
@@ -264,6 +273,7 @@ def tally(draws: Array, start: float, scale: float, buckets: NDArray[np.uint16],
 def in_buckets(draws: Array, buckets: NDArray[np.uint16], is_wanted: Mask, out: Array) -> int:
     count = 0
     for i in range(len(draws)):
-        out[uint64(count)] = draws[i]
-        count += is_wanted[buckets[i]]
+        if is_wanted[buckets[i]]:
+            out[uint64(count)] = draws[i]
+            count += 1
     return count
