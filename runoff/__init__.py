@@ -4,6 +4,7 @@
     run.table("unpaid")
 
 These functions work in this process. A `Client` has the same ones, and has a service do and store the work.
+Only the names in `__all__` are public. The modules behind them may change.
 """
 
 from runoff.batches import Batch
@@ -61,3 +62,8 @@ __all__ = [
     "submit",
     "trend",
 ]
+
+
+def __dir__() -> list[str]:
+    """Completion at a prompt would otherwise offer the modules too."""
+    return __all__

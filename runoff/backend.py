@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
-from runoff.errors import Json, Refusal
+from runoff.errors import Json, refusal_of
 
 Report = Callable[[float], None]
 """Told the fraction of the work that is done."""
@@ -72,7 +72,7 @@ def encoded(document: Any) -> bytes:
     try:
         return json.dumps(document, default=_plain, separators=(",", ":")).encode()
     except (TypeError, ValueError) as error:
-        raise Refusal.of("invalid_request", f"The request cannot be written as JSON: {error}.") from None
+        raise refusal_of("invalid_request", f"The request cannot be written as JSON: {error}.") from None
 
 
 def nulled(values: Any) -> Any:

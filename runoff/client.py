@@ -48,7 +48,7 @@ class Client(Session):
         from runoff.remote import RemoteBatch
 
         work = RemoteBatch(self._service, self._service.state_of("batches", batch_id))
-        return Batch(work, self._service, self.progress)
+        return Batch(work, self._service, self._progress)
 
     def runs(self, *, labels: Mapping[str, str] | None = None, **filters: Any) -> Iterator[Run]:
         """The stored runs, newest first, fetched a page at a time. The filters are those of `GET /v1/runs`."""
@@ -72,7 +72,7 @@ class Client(Session):
     def _stored(self, state: Json) -> Run:
         from runoff.remote import RemoteRun
 
-        return Run(RemoteRun(self._service, state), self._service, self.progress)
+        return Run(RemoteRun(self._service, state), self._service, self._progress)
 
 
 def _query(filters: Json) -> Json:

@@ -7,7 +7,7 @@ from typing import Any
 
 import httpx
 
-from runoff.errors import Json, Refusal
+from runoff.errors import Json, Refusal, refusal_of
 
 _BUSY = (429, 502, 503, 504)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 8.0
@@ -18,19 +18,19 @@ def checked_address(url: str) -> httpx.URL:
         address = httpx.URL(url)
         if address.scheme in ("http", "https") and address.host and (address.port or 0) < 2**16:
             return address
-    raise Refusal.of("invalid_request", "Write the address as http://HOST:PORT, with any path prefix after it.")
+    raise refusal_of("invalid_request", "Write the address as http://HOST:PORT, with any path prefix after it.")
 
 
 def checked_key(key: str) -> str:
     if not (key.isascii() and key.strip().isprintable()):
-        raise Refusal.of("invalid_request", "An API key is printable ASCII.")
+        raise refusal_of("invalid_request", "An API key is printable ASCII.")
     return key.strip()
 
 
 def path_of(collection: str, identifier: str) -> str:
     """Anything but an id could lead to another route."""
     if not re.fullmatch(r"[\w-]+", identifier, re.ASCII):
-        raise Refusal.of("not_found", f"{identifier!r} is not an id.", 404)
+        raise refusal_of("not_found", f"{identifier!r} is not an id.", 404)
     return f"/v1/{collection}/{identifier}"
 
 
@@ -56,7 +56,7 @@ class Connection:
                 # An address that has never answered is more likely wrong than restarting.
                 if patience <= 0 or (unsent and not (self._has_answered or may_have_arrived)):
                     host = self.http.base_url.netloc.decode()
-                    raise Refusal.of("unreachable", f"{host} does not answer {method} {path}: {error}", 503) from None
+                    raise refusal_of("unreachable", f"{host} does not answer {method} {path}: {error}", 503) from None
                 may_have_arrived |= not unsent
             else:
                 self._has_answered = True
@@ -78,7 +78,7 @@ def answer(response: httpx.Response, *fields: str) -> Json:
         if isinstance(found := response.json(), dict) and found.keys() >= {*fields}:
             return found
     detail = f"The answer (HTTP {response.status_code}) is not Runoff's. Check the address."
-    raise Refusal.of("unreachable", detail, 502)
+    raise refusal_of("unreachable", detail, 502)
 
 
 def _retry_after(response: httpx.Response) -> float:
@@ -91,5 +91,5 @@ def _refusal(response: httpx.Response) -> Refusal:
     # Runoff says what it did not find, so the bare phrase means that it has no such route.
     if response.status_code in (404, 405) and problem["detail"] == problem.get("title"):
         detail = f"There is no {response.url.path}. Give the address without a route, or upgrade the service."
-        return Refusal.of("unreachable", detail, 502)
+        return refusal_of("unreachable", detail, 502)
     return Refusal(problem)

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
-from typing import Any, Self
+from typing import Any
 
 Json = dict[str, Any]
 
@@ -18,13 +18,6 @@ class Refusal(Exception):
         super().__init__(problem)
         self.problem: Json = dict(problem)
         """The whole problem, as the API gives it."""
-
-    @classmethod
-    def of(cls, code: str, detail: str, status: int = 422) -> Self:
-        """A refusal that arises before the engine or a service is asked."""
-        title = HTTPStatus(status).phrase
-        problem = {"type": "about:blank", "title": title, "status": status, "code": code, "detail": detail}
-        return cls(problem | {"errors": []})
 
     @property
     def code(self) -> str:
@@ -60,6 +53,13 @@ class Refusal(Exception):
         return "\n".join([f"{self.detail} [{self.code}]", *further, *(f"Choice: {choice}" for choice in choices)])
 
 
+def refusal_of(code: str, detail: str, status: int = 422) -> Refusal:
+    """A refusal that arises before the engine or a service is asked."""
+    title = HTTPStatus(status).phrase
+    problem = {"type": "about:blank", "title": title, "status": status, "code": code, "detail": detail}
+    return Refusal(problem | {"errors": []})
+
+
 class RunoffWarning(UserWarning):
     """A warning of a run or a file. Notes stay in `warnings`, and are not raised."""
 
@@ -75,6 +75,11 @@ class CautionWarning(RunoffWarning):
 
 class CriticalWarning(RunoffWarning):
     """Do not use the headline figures."""
+
+
+def doubt(code: str, detail: str, level: str = "caution") -> Json:
+    """A warning that is raised here, in the form of a run's."""
+    return {"code": code, "level": level, "detail": detail, "cells": [], "fix": None, "merged": []}
 
 
 def level_of(notice: Json) -> str:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from runoff.errors import Refusal
+from runoff.errors import refusal_of
 
 
 def example(name: str) -> Path:
@@ -11,5 +11,5 @@ def example(name: str) -> Path:
 
     if not (EXAMPLES / name).is_file():
         names = ", ".join(sorted(path.name for path in EXAMPLES.iterdir() if path.is_file()))
-        raise Refusal.of("not_found", f"There is no example {name!r}. There are: {names}.", 404)
+        raise refusal_of("not_found", f"There is no example {name!r}. There are: {names}.", 404)
     return EXAMPLES / name

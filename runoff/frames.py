@@ -7,7 +7,7 @@ import io
 import re
 from typing import Any
 
-from runoff.errors import Json, Refusal
+from runoff.errors import Json, refusal_of
 
 CSV_OPTIONS = {"encoding": "utf-8", "delimiter": "comma", "decimal": "point"}
 """How the CSV is written. Left to be guessed, 1.234 could be read as above a thousand."""
@@ -36,7 +36,7 @@ def _of_pandas(frame: Any) -> bytes:
     if frame.columns.nlevels > 1:
         if any(len(set(level)) > 1 for level in list(zip(*frame.columns, strict=True))[:-1]):
             detail = "The frame's columns have several levels. Stack them into a long frame, with frame.stack()."
-            raise Refusal.of("unreadable_file", detail)
+            raise refusal_of("unreadable_file", detail)
         # A pivot keeps the name of its values above the ages, where it says whether they are paid or incurred.
         title = " ".join(map(str, frame.columns[0][:-1]))
         return _written([title], [[]]) + _of_pandas(frame.set_axis(frame.columns.get_level_values(-1), axis=1))
@@ -97,7 +97,7 @@ def _written(headings: list[str] | None, columns: list[Any]) -> bytes:
         csv.write_csv(table, out, csv.WriteOptions(include_header=headings is not None))
     except pa.ArrowException as error:
         detail = f"The frame has a column that is not of numbers, dates or text. Drop it. ({error})"
-        raise Refusal.of("unreadable_file", detail) from None
+        raise refusal_of("unreadable_file", detail) from None
     return out.getvalue()
 
 
@@ -117,7 +117,7 @@ def _of_triangle(triangle: Any) -> tuple[bytes, Json]:
     import pandas as pd
 
     if not hasattr(triangle, "is_cumulative") or triangle.is_pattern or triangle.is_ultimate:
-        raise Refusal.of("unreadable_file", "Give a Triangle of amounts to date, not a model, pattern or projection.")
+        raise refusal_of("unreadable_file", "Give a Triangle of amounts to date, not a model, pattern or projection.")
     triangle = (triangle.val_to_dev() if triangle.is_val_tri else triangle).set_backend("numpy")
     valuations = np.asarray(triangle.valuation).reshape(triangle.shape[2:], order="F")
     origin, age = np.nonzero(valuations <= np.datetime64(triangle.valuation_date))

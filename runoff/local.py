@@ -18,7 +18,7 @@ from engine import refusal
 from engine.analysis import Draws
 from engine.context import Context, StoredRun
 from runoff.backend import Document, Part, Report, Route, Saved
-from runoff.errors import Json, Refusal
+from runoff.errors import Json, Refusal, refusal_of
 from services.imports.options import ClaimsOptions, FileLimits, TriangleOptions
 from services.problems import Fault, ProblemError
 from services.reports.record import Record
@@ -129,9 +129,9 @@ class LocalRun:
     def act(self, method: Literal["GET", "POST", "DELETE"], route: str = "", body: Json | None = None) -> None:
         if route == "lock":
             detail = "A run in this process is not stored, so it cannot be locked. Make it through runoff.Client."
-            raise Refusal.of("service_needed", detail)
+            raise refusal_of("service_needed", detail)
         if route == "cancel" and self.run.status in ("succeeded", "failed"):
-            raise Refusal.of("run_finished", f"The run has already {self.run.status}.", 409)
+            raise refusal_of("run_finished", f"The run has already {self.run.status}.", 409)
         if method != "GET" and not self.run.finished_at:
             self._end("cancelled")
 
@@ -147,7 +147,7 @@ class LocalRun:
 
     def draws(self) -> tuple[Sequence[str], Sequence[Any]]:
         if not self._draws.columns:
-            raise Refusal.of("draws_not_kept", "The run has no draws: it makes none, or keep_draws is false.", 404)
+            raise refusal_of("draws_not_kept", "The run has no draws: it makes none, or keep_draws is false.", 404)
         return self._draws.columns, self._draws.series
 
     def derive(self, route: Route, body: bytes) -> "LocalRun":
@@ -274,7 +274,7 @@ def _settings_given(*_variables: tuple[str, str]) -> Settings:
     except ValidationError as error:
         fault = error.errors()[0]
         names = "".join(f"RUNOFF_{name}: ".upper() for name in fault["loc"])
-        raise Refusal.of("invalid_setting", names + fault["msg"].removeprefix("Value error, "), 500) from None
+        raise refusal_of("invalid_setting", names + fault["msg"].removeprefix("Value error, "), 500) from None
 
 
 @contextmanager

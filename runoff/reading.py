@@ -3,14 +3,19 @@
 import datetime
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import IO, Any, Literal, Protocol, TypedDict
+from typing import IO, Any, Literal, Protocol
 
-from runoff.backend import Backend, nulled
-from runoff.errors import Json, Refusal
+from runoff.arrays import bare_claims, bare_triangle, is_bare, reach
+from runoff.backend import Backend
+from runoff.errors import Json, refusal_of
 from runoff.frames import CSV_OPTIONS, as_csv, library_of
+from runoff.options import forbid
+
+_SAME_DATE = datetime.timedelta(days=7)
+"""Books are often closed a few days from the month's end."""
+_MOST_FILE_WARNINGS = 100
 
 
 class Tabular(Protocol):
@@ -22,57 +27,6 @@ class Tabular(Protocol):
 
 Source = str | os.PathLike[str] | bytes | IO[bytes] | Tabular
 """A path, a file's bytes, an open file, a frame or a Triangle."""
-
-
-class FileOptions(TypedDict, total=False):
-    """The import options that any file takes. The manual's page on importing says what each means."""
-
-    sheet: str
-    range: str
-    encoding: str
-    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"]
-    decimal: Literal["point", "comma"]
-    date_order: Literal["day_first", "month_first"]
-    segment_by: str | Sequence[str]
-    file_name: str
-
-
-class TriangleOptions(FileOptions, total=False):
-    """The import options of triangles and ledgers."""
-
-    basis: Literal["cumulative", "incremental"]
-    layout: Literal["wide", "transposed", "long", "transactions"]
-    origin: str
-    development: str
-    paid: str
-    incurred: str
-    premium: str
-    exposure: str
-    origin_months: int
-    development_months: int
-    to_origin_months: int
-    to_development_months: int
-    first_age: int
-    year_start: int
-    valuation: str | datetime.date
-    absent: Literal["zero", "missing"]
-    dash: Literal["zero", "missing"]
-    per_exposure: bool
-    loss_ratios: Literal["fractions", "percent", "no"]
-    skip_invalid_segments: bool
-
-
-class ClaimsOptions(FileOptions, total=False):
-    """The import options of claim sizes."""
-
-    amount: str
-    count: str
-    truncation: str | float
-    limit: str | float
-    censored: str
-    lower: str
-    upper: str
-    date: str
 
 
 @dataclass(frozen=True)
@@ -87,42 +41,39 @@ class Line:
     labels: dict[str, str] = field(default_factory=dict)
     made_of: Sequence[str] = ()
     """If it is a sum or a copy, the smallest lines of its book whose claims it holds."""
-
-    def fields(self, key: str) -> Json:
-        """Its part of a request, with the data under `key`."""
-        described = {"name": self.name, "labels": self.labels, "about": self.about}
-        return {name: value for name, value in described.items() if value} | {key: self.data}
+    _read_at: str | None = field(default=None, repr=False)
+    """The date of its latest diagonal, where the importer gave it."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Book(Mapping[str, Line]):
     """The lines of a file or frame, by name. A file that is not split has one."""
 
-    lines: Mapping[str, Line]
-    warnings: list[Json] = field(default_factory=list, repr=False)
+    _lines: Mapping[str, Line]
+    warnings: list[Json] = field(default_factory=list)
     """They travel with the data, and each run repeats them."""
-    read_as: Json = field(default_factory=dict, repr=False)
+    read_as: Json = field(default_factory=dict)
     """The layout, the basis and the cells that were read."""
     left_out: Mapping[str, str] = field(default_factory=dict)
     """The lines and sheets that could not be read, each with the reason."""
 
     def __getitem__(self, name: str) -> Line:
-        if name not in self.lines:
+        if name not in self._lines:
             raise KeyError(f"There is no line {name!r}. There are: {', '.join(self)}.")
-        return self.lines[name]
+        return self._lines[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.lines)
+        return iter(self._lines)
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self._lines)
+
+    def __repr__(self) -> str:
+        return f"<Book of {list(self)}{f', having left out {list(self.left_out)}' if self.left_out else ''}>"
 
 
 Data = Source | Line | Book | Mapping[str, Any] | Sequence[Any]
 """Anything that can be read; what was read; the request's own field as a dict; or a bare array or list."""
-
-_ARRAY_OPTIONS = ("basis", "origins", "ages", "origin_months", "incurred", "premium", "exposure")
-_TRIANGLE_OPTIONS = frozenset({*TriangleOptions.__annotations__, *_ARRAY_OPTIONS})
 
 
 def read(
@@ -136,27 +87,74 @@ def read(
     stated = (defaults or {}) | settled | {name: value for name, value in options.items() if value is not None}
     query = {name: _as_text(name, value) for name, value in stated.items()}
     found = backend.read(what, content, query)
-    whole = [{"name": query.get("file_name"), "data": found["data"], "about": found.get("about")}]
-    # A triangle holds its own provenance, but a table of claims comes without.
-    provenance = {"provenance": found["provenance"]} if found.get("provenance") else {}
-    lines = [
-        Line(
-            part["name"],
-            _not_doubted_as_a_sum(part["data"] | provenance),
-            _stated(part.get("about") or {}),
-            part.get("labels", {}),
-            part.get("made_of", ()),
-        )
-        for part in (found["data"] if isinstance(found["data"], list) else whole)
-    ]
+    lines = list(_lines(found, query.get("file_name")))
     if len({line.name for line in lines}) < len(lines):
-        raise Refusal.of("ambiguous_file", "Two of the file's segments have the same name. Rename one.")
+        raise refusal_of("ambiguous_file", "Two of the file's segments have the same name. Rename one.")
     left_out = {it["name"]: it["reason"] for it in found.get("left_out", ())}
     return Book({line.name or "All": line for line in lines}, found["warnings"], found["read_as"], left_out)
 
 
-def with_warnings(data: Json, warnings: list[Json]) -> Json:
-    """In place of those that travel with it."""
+def line_of(
+    backend: Backend, what: Literal["triangle", "claims"], data: Data, options: Json, about: object = None
+) -> Line:
+    """The one line of the data, with a warning if it belies the date in `about`."""
+    if isinstance(data, Line | Book):
+        forbid(options, "the data has been read already")
+    elif is_bare(data):
+        return Line(None, (bare_triangle if what == "triangle" else bare_claims)(data, options))
+    else:
+        data = read(backend, what, data, options)
+    if isinstance(data, Book) and len(data) > 1:
+        detail = f"There are {len(data)} lines. Give one of them, as in runoff.read(...)[{next(iter(data))!r}]."
+        raise refusal_of("conflicting_options", detail)
+    line = data if isinstance(data, Line) else next(iter(data.values()))
+    return dated(line, about, line._read_at)
+
+
+def dated(line: Line, about: object, read_at: str | None) -> Line:
+    """The importer doubts a title's date that the ages do not bear out, but it has not seen one that was stated."""
+    stated = str(about.get("valuation_date"))[:10] if isinstance(about, Mapping) else ""
+    try:
+        gap = datetime.date.fromisoformat(stated) - datetime.date.fromisoformat(read_at or "")
+    except ValueError:
+        return line
+    if abs(gap) <= _SAME_DATE or stated == line.about.get("valuation_date") or not line.data.get("provenance"):
+        return line
+    detail = (
+        f"The valuation date is given as {stated}, but the latest amounts are read as those at {read_at}, and the "
+        "figures are of that date. If the latest diagonal is short, head its ages with their dates."
+    )
+    differs = {"code": "valuation_differs", "level": "caution", "detail": detail, "cells": []}
+    warnings = [differs, *line.data["provenance"]["warnings"]]
+    return replace(line, data=_with_warnings(line.data, warnings[:_MOST_FILE_WARNINGS]))
+
+
+def _lines(found: Json, file_name: Any) -> Iterator[Line]:
+    """From the importer's answer."""
+    whole = {"name": file_name, "data": found["data"], "about": found.get("about")}
+    parts = found["data"] if isinstance(found["data"], list) else [whole]
+    # A triangle holds its own provenance, but a table of claims comes without.
+    provenance = {"provenance": found["provenance"]} if found.get("provenance") else {}
+    # The importer dates only the first line, so the date is known for those that end as it does.
+    read_at = found["read_as"].get("valuation_date")
+    for part in parts:
+        yield Line(
+            part["name"],
+            _not_doubted_as_a_sum(part["data"] | provenance),
+            {name: value for name, value in (part.get("about") or {}).items() if value is not None},
+            part.get("labels", {}),
+            part.get("made_of", ()),
+            read_at if read_at and _last_cell(part["data"]) == _last_cell(parts[0]["data"]) else None,
+        )
+
+
+def _last_cell(data: Json) -> tuple[object, ...]:
+    """The newest origin and its age, which together fix the date of the latest diagonal."""
+    return data["origins"][-1], data["ages"][reach(data["paid"][-1]) - 1], data.get("last_diagonal_months")
+
+
+def _with_warnings(data: Json, warnings: list[Json]) -> Json:
+    """The data, with these warnings in place of those that travel with it."""
     return data | {"provenance": data["provenance"] | {"warnings": warnings}}
 
 
@@ -164,74 +162,7 @@ def _not_doubted_as_a_sum(data: Json) -> Json:
     """A sum is sound alone, and every total that is made here looks for lines that it would count twice."""
     if not (given := (data.get("provenance") or {}).get("warnings")):
         return data
-    return with_warnings(data, [warning for warning in given if warning["code"] != "holds_other_segments"])
-
-
-def split(what: Literal["triangle", "claims"], given: Mapping[str, Any]) -> tuple[Json, Json]:
-    """The options of the reading, and the fields of the request. No name is both."""
-    names = _TRIANGLE_OPTIONS if what == "triangle" else ClaimsOptions.__annotations__
-    options = {name: value for name, value in given.items() if name in names and value is not None}
-    return options, {name: value for name, value in given.items() if name not in names}
-
-
-def line_of(backend: Backend, what: Literal["triangle", "claims"], data: Data, options: Json) -> Line:
-    if isinstance(data, Line | Book):
-        forbid(options, "the data has been read already")
-    elif isinstance(data, Mapping) or is_array(data):
-        return Line(None, (_triangle if what == "triangle" else _claims)(data, options))
-    else:
-        data = read(backend, what, data, options)
-    if isinstance(data, Book) and len(data) > 1:
-        detail = f"There are {len(data)} lines. Give one of them, as in runoff.read(...)[{next(iter(data))!r}]."
-        raise Refusal.of("conflicting_options", detail)
-    return data if isinstance(data, Line) else next(iter(data.values()))
-
-
-def is_array(data: object) -> bool:
-    return library_of(data) == "numpy" or isinstance(data, list | tuple)
-
-
-def forbid(options: Mapping[str, Any], because: str) -> None:
-    """An option that cannot apply is refused, never ignored."""
-    if options:
-        raise Refusal.of("conflicting_options", f"Remove {', '.join(options)}: {because}.")
-
-
-def _triangle(data: Any, options: Json) -> Json:
-    """Arrays have no headings to read. Their origins are numbered, and their ages are whole origin periods."""
-    forbid({name: 0 for name in options if name not in _ARRAY_OPTIONS}, "an array or a dict has nothing to read")
-    fields = (dict(data) if isinstance(data, Mapping) else {"paid": data}) | options
-    for name in ("paid", "incurred"):
-        if library_of(fields.get(name)) in ("pandas", "polars"):
-            detail = f"As {name} here, a frame would lose its labels. Give one long frame of all the amounts instead."
-            raise Refusal.of("invalid_request", detail)
-    fields |= {name: _by_label(fields, name) for name in ("premium", "exposure") if name in fields}
-    fields = {name: nulled(value) for name, value in fields.items()}
-    rows, step = fields.get("paid"), fields.get("origin_months", 12)
-    if not (isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows) and isinstance(step, int)):
-        return fields
-    if 0 < _reach(rows[0]) < _reach(rows[-1]) and all(_reach(a) <= _reach(b) for a, b in pairwise(rows)):
-        raise Refusal.of("invalid_triangle", "The rows grow longer downwards. Put the oldest origin first.")
-    width = max(map(len, rows))
-    return {"origins": [*range(1, len(rows) + 1)], "ages": [step * (lag + 1) for lag in range(width)]} | fields
-
-
-def _by_label(fields: Json, name: str) -> Any:
-    """A pandas series that is labelled by the origins is put in their order, as pandas itself would."""
-    values, origins = fields[name], nulled(fields.get("origins"))
-    if library_of(values) != "pandas" or values.ndim != 1 or not isinstance(origins, list):
-        return values
-    own = dict(zip(map(str, values.index), nulled(values), strict=True))
-    is_labelled = len(own) == len(values) and all(str(origin) in own for origin in origins)
-    return [own[str(origin)] for origin in origins] if is_labelled else values
-
-
-def _reach(row: list[Any]) -> int:
-    return max((age for age, amount in enumerate(row, 1) if amount is not None), default=0)
-
-
-def _claims(data: Any, options: Json) -> Json:
-    return (dict(data) if isinstance(data, Mapping) else {"amount": data}) | options
+    return _with_warnings(data, [warning for warning in given if warning["code"] != "holds_other_segments"])
 
 
 def _content(source: Any, options: Mapping[str, Any]) -> tuple[bytes, Json]:
@@ -243,9 +174,9 @@ def _content(source: Any, options: Mapping[str, Any]) -> tuple[bytes, Json]:
             return Path(source).expanduser().read_bytes(), _named(source)
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", error)
-            raise Refusal.of("unreadable_file", f"{str(source)[:200]!r} cannot be opened: {reason}.") from None
+            raise refusal_of("unreadable_file", f"{str(source)[:200]!r} cannot be opened: {reason}.") from None
     if library_of(source) in ("pandas", "polars", "chainladder"):
-        forbid({name: 0 for name in CSV_OPTIONS if name in options}, "a frame holds numbers, not text")
+        forbid([name for name in CSV_OPTIONS if name in options], "a frame holds numbers, not text")
         content, settled = as_csv(source)
         return content, CSV_OPTIONS | settled
     if hasattr(source, "read"):
@@ -253,7 +184,7 @@ def _content(source: Any, options: Mapping[str, Any]) -> tuple[bytes, Json]:
         name = getattr(source, "name", None)
         return content.encode() if isinstance(content, str) else content, _named(name) if isinstance(name, str) else {}
     detail = f"A {type(source).__name__} cannot be read. Give a path, bytes, a frame or a chainladder Triangle."
-    raise Refusal.of("unreadable_file", detail)
+    raise refusal_of("unreadable_file", detail)
 
 
 def _named(path: str | os.PathLike[str]) -> Json:
@@ -270,9 +201,5 @@ def _as_text(name: str, value: Any) -> str | list[str]:
         detail = f"With a file or frame, {name} is one value, such as a column's heading."
         if name in ("incurred", "premium", "exposure"):
             detail += " Put the amounts in a column of one long frame, or give every triangle as an array."
-        raise Refusal.of("invalid_request", detail)
+        raise refusal_of("invalid_request", detail)
     return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def _stated(about: Json) -> Json:
-    return {name: value for name, value in about.items() if value is not None}

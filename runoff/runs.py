@@ -5,13 +5,14 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 from runoff import display
-from runoff.backend import Backend, Document, Route, RunWork, encoded
-from runoff.errors import Json, Refusal, warn
-from runoff.progress import Progress, reporting
-from runoff.reading import Data, forbid, line_of, split
+from runoff.backend import Document, Route, RunWork, encoded
+from runoff.errors import Json, Refusal, refusal_of, warn
+from runoff.options import forbid, split
+from runoff.reading import Data, line_of
+from runoff.submitted import Submitted
 from runoff.tables import Tables, frame, pandas, percentile_columns
 from runoff.totalling import Names, choose
 
@@ -24,21 +25,8 @@ Patch = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """Values by their JSON pointer, such as `{"/model/latest_periods": 5}`; or a JSON Patch."""
 
 
-class Run:
+class Run(Submitted[RunWork]):
     """One request and its answer. It never changes: `revise`, `fix` and `roll_forward` each make another."""
-
-    def __init__(self, work: RunWork, backend: Backend, progress: Progress, warns: bool = True) -> None:
-        self._work, self._backend, self._progress, self._warns = work, backend, progress, warns
-
-    @property
-    def state(self) -> Json:
-        """The run as `GET /v1/runs/{id}` gives it, when last heard of."""
-        return self._work.state
-
-    @property
-    def id(self) -> str:
-        """That of a run in this process means nothing to a service."""
-        return str(self.state["id"])
 
     @property
     def kind(self) -> str:
@@ -101,6 +89,9 @@ class Run:
 
     def document(self, name: Document) -> bytes:
         """The HTML `report`, the xlsx `workbook`, the one-page HTML `summary`, or the auditor's `pack` as a zip."""
+        if name not in get_args(Document):
+            detail = f"There is no document {name!r}. There are: {', '.join(get_args(Document))}."
+            raise refusal_of("not_found", detail, 404)
         return self.wait()._work.fetch(name)
 
     def save(self, name: Document, path: str | os.PathLike[str]) -> Path:
@@ -136,7 +127,7 @@ class Run:
             if code in (other["code"] for other in _unfolded([notice])):
                 return self.revise(notice["fix"]["patch"], reason=reason or notice["fix"]["label"], wait=wait)
         others = ", ".join(dict.fromkeys(notice["code"] for notice in fixable)) or "none"
-        raise Refusal.of("no_such_fix", f"The run has no warning {code!r} with a fix. Those with one: {others}.")
+        raise refusal_of("no_such_fix", f"The run has no warning {code!r} with a fix. Those with one: {others}.")
 
     def roll_forward(
         self,
@@ -161,8 +152,8 @@ class Run:
             chosen = choose(self._backend, data, reading, without, keep, about, earlier)
             body = chosen.later_data(earlier, without)
         else:
-            forbid({"without": 0} if without else {"keep": 0} if keep else {}, "only a portfolio has lines")
-            line = line_of(self._backend, "triangle", data, reading)
+            forbid(["without"] if without else ["keep"] if keep else [], "only a portfolio has lines")
+            line = line_of(self._backend, "triangle", data, reading, about)
             body = {"data": line.data, "about": line.about | about}
             if self.name and self.name == (self.request.get("data", {}).get("provenance") or {}).get("file_name"):
                 name = name or line.name  # It was named after its file, and must not keep the earlier file's name.
@@ -208,13 +199,11 @@ class Run:
         return self._result["warnings"] if has_any else []
 
     def _succeeded(self) -> RunWork:
-        if self.state["finished_at"] is None:
-            with reporting(self._progress) as report:
-                self._work.wait(report)
+        self._await_end()
         if self.state["error"]:
             raise Refusal(self.state["error"])
         if self.status != "succeeded":
-            raise Refusal.of("cancelled", f"Run {self.id} was cancelled.", 409)
+            raise refusal_of("cancelled", f"Run {self.id} was cancelled.", 409)
         return self._work
 
     def _derived(self, route: Route, body: Json, wait: bool) -> "Run":

@@ -10,14 +10,17 @@ from runoff.batches import Batch
 from runoff.closing.closes import Close, close
 from runoff.closing.config import Config
 from runoff.closing.folders import Folder
-from runoff.errors import Json, Refusal, warn
+from runoff.errors import Json, doubt, refusal_of, warn
+from runoff.options import ClaimsOptions, TriangleOptions, forbid, split
 from runoff.progress import Progress
-from runoff.reading import Book, ClaimsOptions, Data, Line, Source, TriangleOptions, line_of, split
+from runoff.reading import Book, Data, Line, Source, line_of
 from runoff.runs import Model, Run, spelt_out
 from runoff.totalling import IF_SEPARATE, Names, agreed_about, choose, counted_twice, names_in
 
 Segments = Source | Book | Mapping[str, Run | Data] | Sequence[Run | Line | Mapping[str, Any]]
 """A book; runs or data by name; or a list of runs, lines or the request's own segments."""
+
+_LONGEST_NAME = 64
 
 
 class Session:
@@ -28,8 +31,8 @@ class Session:
     """
 
     def __init__(self, *, progress: Progress = None) -> None:
-        self.progress = progress
-        """Whether to show progress, or a function to tell it to. None shows it in a terminal or a notebook."""
+        """`progress` is True, False or a function to tell it to. None shows it in a terminal or a notebook."""
+        self._progress = progress
 
     def read(self, source: Source, **options: Unpack[TriangleOptions]) -> Book:
         """The triangles of a file or frame, by the importer's rules. `segment_by` splits it into lines."""
@@ -50,8 +53,8 @@ class Session:
         `exposure`. NaN is a future or missing amount.
         """
         read, fields = split("triangle", options)
-        line = line_of(self._backend, "triangle", data, read)
-        return self._of_kind("reserve", _merged(line.fields("data"), fields | {"model": model}), wait)
+        line = line_of(self._backend, "triangle", data, read, fields.get("about"))
+        return self._of_kind("reserve", _request(line, "data", fields | {"model": model}), wait)
 
     def portfolio(
         self,
@@ -70,21 +73,17 @@ class Session:
         caution. `keep` names those that only look like sums. `model` is for each segment that is given as data.
         """
         read, fields = split("triangle", options)
-        about, is_book = fields.get("about") or {}, isinstance(segments, Book) or not _is_collection(segments)
-        given: Any = segments
-        if is_book:
+        about = fields.get("about") or {}
+        if isinstance(segments, Book) or not isinstance(segments, Mapping | list | tuple):
             chosen = choose(self._backend, segments, read, without, keep, about)
-            given, read, about = chosen.lines, {}, chosen.about
-        elif without:
-            raise Refusal.of("conflicting_options", "without is for a book. Give only the segments that you want.")
-        pairs = given.items() if isinstance(given, Mapping) else ((None, it) for it in given)
-        parts = [self._segment(name, own, model, read) for name, own in pairs]
-        about = agreed_about({str(part["name"]): part.pop("about", None) or {} for part in parts}, about)
-        runs = {str(part["name"]): part["run"] for part in parts if isinstance(part.get("run"), Run)}
-        named = [part | {"run": self._named(part["run"])} if "run" in part else part for part in parts]
-        whole = self._of_kind("portfolio", fields | {"segments": named, "about": about or None}, wait=False)
-        if not is_book:
-            _doubt_overlaps(whole, runs, names_in(keep))
+            parts = [self._segment(name, line, model, {}, {}) for name, line in chosen.lines.items()]
+            whole = self._total(parts, chosen.about, fields)
+        else:
+            forbid(["without"] if without else [], "it is for a book. Give only the segments that you want")
+            pairs = segments.items() if isinstance(segments, Mapping) else ((None, it) for it in segments)
+            parts = [self._segment(name, own, model, read, about) for name, own in pairs]
+            whole = self._total(parts, about, fields)
+            _doubt_overlaps(whole, parts, names_in(keep))
         return whole.wait() if wait else whole
 
     def movement(
@@ -118,13 +117,13 @@ class Session:
         """Fit distributions to claim sizes: a file, a frame, a series, an array or the request's own `claims`."""
         read, fields = split("claims", options)
         line = line_of(self._backend, "claims", claims, read)
-        return self._of_kind("severity", _merged(line.fields("claims"), fields), wait)
+        return self._of_kind("severity", _request(line, "claims", fields), wait)
 
     def trend(self, *periods: Data, wait: bool = True, **options: Any) -> Run:
         """The trend in claim sizes over two or more periods, oldest first, each given as for `severity`."""
         read, fields = split("claims", options)
         lines = [line_of(self._backend, "claims", period, read) for period in periods]
-        data = [_period(line) for line in lines]
+        data = [{"name": line.name and line.name[:_LONGEST_NAME]} | line.data for line in lines]
         given = dict(zip(("earlier", "later"), data, strict=True)) if len(data) == 2 else {"periods": data or None}
         return self._of_kind("trend", given | fields, wait)
 
@@ -135,7 +134,7 @@ class Session:
         return self._of_kind("aggregate", {"frequency": frequency, "severity": sizes} | fields, wait)
 
     def convolution(self, distributions: Json, steps: Sequence[Json], *, wait: bool = True, **fields: Any) -> Run:
-        """Sums, products and other functions of discrete distributions."""
+        """Sums, products and quotients of independent discrete distributions."""
         return self._of_kind("convolution", {"distributions": distributions, "steps": steps} | fields, wait)
 
     def predictive(self, sample: reading.Tabular | Sequence[float], *, wait: bool = True, **fields: Any) -> Run:
@@ -144,13 +143,13 @@ class Session:
 
     def submit(self, request: Mapping[str, Any], *, wait: bool = True) -> Run:
         """Run a whole request of any kind, as the API takes it. It may hold numpy arrays."""
-        run = Run(self._backend.submit(encoded(request)), self._backend, self.progress)
+        run = Run(self._backend.submit(encoded(request)), self._backend, self._progress)
         return run.wait() if wait else run
 
     def batch(self, requests: Iterable[Mapping[str, Any]], *, name: str | None = None, wait: bool = True) -> Batch:
         """Run many whole requests. They are accepted all together or not at all."""
         work = self._backend.submit_batch(encoded({"name": name, "runs": list(requests)}))
-        batch = Batch(work, self._backend, self.progress)
+        batch = Batch(work, self._backend, self._progress)
         return batch.wait() if wait else batch
 
     def close(
@@ -168,7 +167,7 @@ class Session:
         to the folder `out`. `config` is a TOML file, or its contents; a keyword is an import option or one of its keys,
         such as `seed`, `without` or `lines={"Motor": {"booked": 105_000}}`.
         """
-        return close(self._backend, self.progress, book, out, prior, Config.of(config, options))
+        return close(self._backend, self._progress, book, out, prior, Config.of(config, options))
 
     @cached_property
     def _backend(self) -> Backend:
@@ -184,10 +183,10 @@ class Session:
         """A run is named by its id, which means something only where it was made."""
         if isinstance(given, Run) and type(given._backend) is not type(self._backend):
             detail = "Runs in this process and runs on a service cannot be mixed. Submit the run's request here first."
-            raise Refusal.of("segment_unavailable", detail)
+            raise refusal_of("segment_unavailable", detail)
         return given.id if isinstance(given, Run) else given
 
-    def _segment(self, name: str | None, given: Any, model: Model | None, read: Json) -> Json:
+    def _segment(self, name: str | None, given: Any, model: Model | None, read: Json, about: Json) -> Json:
         """With the `about` of its run or its file, which the portfolio takes over."""
         if isinstance(given, Run):
             return {"name": name or given.name, "run": given, "about": given.state.get("about")}
@@ -197,48 +196,50 @@ class Session:
             segment = {"name": name, "data": given}
         if segment.get("run") is not None:
             return spelt_out(segment)
-        line = line_of(self._backend, "triangle", segment["data"], read)
+        line = line_of(self._backend, "triangle", segment["data"], read, about)
         whole = {"model": model} | segment | {"data": line.data, "name": segment["name"] or line.name}
         return spelt_out(whole | {"about": line.about})
 
+    def _total(self, parts: list[Json], stated: Json, fields: Json) -> Run:
+        """Submits the portfolio of the segments, which hand their `about` up to it."""
+        about = agreed_about({str(part["name"]): part.pop("about", None) or {} for part in parts}, stated)
+        named = [part | {"run": self._named(part["run"])} if "run" in part else part for part in parts]
+        return self._of_kind("portfolio", fields | {"segments": named, "about": about or None}, wait=False)
+
     def _histories(self, triangles: Any, read: Json) -> list[Json]:
         if isinstance(triangles, list) and all(isinstance(it, Mapping) for it in triangles):
+            forbid(read, "the triangles are given as the request has them")
             return triangles
         if read.get("segment_by"):
             triangles, read = self.read(triangles, **read), {}
         lines = triangles.values() if isinstance(triangles, Book) else [triangles]
         found = (line_of(self._backend, "triangle", line, read) for line in lines)
-        return [{"name": (it.name or "Triangle")[:64], "labels": it.labels, "data": it.data} for it in found]
+        return [{"name": (it.name or "Triangle")[:_LONGEST_NAME], "labels": it.labels, "data": it.data} for it in found]
 
 
-def _is_collection(segments: object) -> bool:
-    return isinstance(segments, Mapping | list | tuple)
-
-
-def _doubt_overlaps(whole: Run, runs: Mapping[str, Run], keep: list[str]) -> None:
+def _doubt_overlaps(whole: Run, parts: list[Json], keep: list[str]) -> None:
     """The data is read back from the accepted requests, so that it is known to be sound."""
     from services.imports.overlaps import parts_of  # numpy is slow to import
 
+    runs = {str(part["name"]): part["run"] for part in parts if isinstance(part.get("run"), Run)}
     requests = {it["name"]: runs[it["name"]].request if it["name"] in runs else it for it in whole.request["segments"]}
     data = {name: request["data"] for name, request in requests.items() if request.get("data")}
     if data and (doubled := counted_twice(parts_of(data), data, keep)):
-        warn([{"code": "counted_twice", "level": "caution", "detail": f"{doubled} {IF_SEPARATE}"}], whole.name)
+        warn([doubt("counted_twice", f"{doubled} {IF_SEPARATE}")], whole.name)
 
 
-def _merged(read: Json, stated: Json) -> Json:
-    """What the user states takes precedence over what the file says, fact by fact."""
-    both = (name for name in ("about", "labels") if name in read and isinstance(stated.get(name), Mapping))
-    return (
-        read | {name: it for name, it in stated.items() if it is not None} | {it: read[it] | stated[it] for it in both}
-    )
+def _request(line: Line, key: str, fields: Json) -> Json:
+    """With the line's data under `key`. What the user states takes precedence over the file, fact by fact."""
+    described = {"name": line.name, "labels": line.labels, "about": line.about}
+    request: Json = {name: value for name, value in described.items() if value} | {key: line.data}
+    for name, stated in fields.items():
+        if name in ("about", "labels") and name in request and isinstance(stated, Mapping):
+            request[name] = {**request[name], **stated}
+        elif stated is not None:
+            request[name] = stated
+    return request
 
 
 def _contender(name: str | None, model: Model) -> Json:
     whole = spelt_out({"model": model})["model"]
     return dict(whole) if "model" in whole and name is None else {"name": name or whole.get("method"), "model": whole}
-
-
-def _period(line: Line) -> Json:
-    """A trend has no place for a file's warnings, so they are raised here."""
-    warn((line.data.get("provenance") or {}).get("warnings", ()), line.name)
-    return {"name": line.name and line.name[:64]} | {key: it for key, it in line.data.items() if key != "provenance"}

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from runoff.errors import Json, Refusal
+from runoff.errors import Json, refusal_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -83,13 +83,13 @@ class Tables:
     def rows(self, name: str, total: bool = False) -> list[Json]:
         full = self._first_parts.get(name, name)
         if full not in self._rows:
-            raise Refusal.of("not_found", f"There is no table {name!r}. There are: {', '.join(self.names())}.", 404)
+            raise refusal_of("not_found", f"There is no table {name!r}. There are: {', '.join(self.names())}.", 404)
         return self._with_totals(full) if total else self._rows[full]
 
     def _with_totals(self, name: str) -> list[Json]:
         rows, totals = self._rows[name], self._rows.get(f"{name.rpartition('.')[0]}.total")
         if not totals or totals is rows:
-            raise Refusal.of("not_found", f"The table {name!r} has no total.", 404)
+            raise refusal_of("not_found", f"The table {name!r} has no total.", 404)
         label = next(column for column in rows[0] if column not in totals[0])
         return [*rows, *({column: total.get(column) for column in rows[0]} | {label: "total"} for total in totals)]
 

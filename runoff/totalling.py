@@ -1,20 +1,17 @@
 """The lines of a book that go into a total: all of them, once each, unless the user leaves one out by name."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from dataclasses import dataclass
 from typing import Any
 
 from runoff.backend import Backend
-from runoff.errors import Json, Refusal
-from runoff.reading import Book, Line, forbid, read, with_warnings
+from runoff.errors import Json, refusal_of
+from runoff.options import forbid
+from runoff.reading import Book, Line, dated, read
 
 Names = str | Collection[str]
 
 IF_SEPARATE = "If one is separate business after all, name it in `keep`."
-
-_SAME_DATE = timedelta(days=7)
-"""Books are often closed a few days from the month's end."""
 
 
 @dataclass(frozen=True)
@@ -49,15 +46,14 @@ def choose(
         # Bad lines are let through the importer, so that all of them can be named at once.
         book = read(backend, "triangle", source, options, {"segment_by": "sheet", "skip_invalid_segments": True})
     without, keep = names_in(without), names_in(keep)
-    stated = (about or {}).get("valuation_date")
-    # It is the first line's, and a line may be left out for being of another date.
+    # The date is the first line's, and a line may be left out for being of another date.
     read_at = None if next(iter(book), None) in without else book.read_as.get("valuation_date")
-    lines = {name: _dated(line, stated, read_at) for name, line in book.items() if name not in without}
+    lines = {name: dated(line, about, read_at) for name, line in book.items() if name not in without}
     _check_names(book, without, keep, earlier)
     if not lines:
-        raise Refusal.of("missing_data", "Every line is left out, so there is nothing to add up.")
+        raise refusal_of("missing_data", "Every line is left out, so there is nothing to add up.")
     if doubled := counted_twice({name: {*line.made_of} or {name} for name, line in book.items()}, lines, keep):
-        raise Refusal.of("segment_mismatch", f"{doubled} Leave them out by name, with `without`. {IF_SEPARATE}")
+        raise refusal_of("segment_mismatch", f"{doubled} Leave them out by name, with `without`. {IF_SEPARATE}")
     agreed = agreed_about({name: line.about for name, line in lines.items()}, about or {})
     if read_at:
         agreed.setdefault("valuation_date", read_at)
@@ -83,7 +79,7 @@ def agreed_about(abouts: Mapping[str, Json], stated: Json) -> Json:
                 f"The lines differ in their {fact.replace('_', ' ')}: {differences}. Make them agree, or leave some "
                 f"out. If only a title is wrong, state the {fact} in `about`."
             )
-            raise Refusal.of("segment_mismatch", detail)
+            raise refusal_of("segment_mismatch", detail)
         agreed |= {fact: next(iter(said))} if said else {}
     return agreed | stated
 
@@ -93,26 +89,10 @@ def _check_names(book: Book, without: list[str], keep: list[str], earlier: Colle
     unknown = [name for name in without if name not in (*book, *book.left_out, *earlier)]
     if strangers := [name for name in keep if name not in book] + unknown:
         detail = f"The book has no line {strangers[0]!r}. Its lines are: {', '.join(book)}."
-        raise Refusal.of("invalid_request", " ".join([detail, *["Not read:"] * bool(unread), *unread]))
+        raise refusal_of("invalid_request", " ".join([detail, *["Not read:"] * bool(unread), *unread]))
     if unread:
         detail = "Part of the book could not be read. Mend it, or leave it out of the total by name, with `without`."
-        raise Refusal.of("unreadable_file", " ".join([detail, *unread]))
-
-
-def _dated(line: Line, stated: object, read_at: str | None) -> Line:
-    """The importer doubts a title's date that the ages do not bear out, but it has not seen one that was stated."""
-    try:
-        agrees = abs(date.fromisoformat(str(stated)) - date.fromisoformat(str(read_at))) <= _SAME_DATE
-    except ValueError:
-        return line
-    if agrees or stated == line.about.get("valuation_date") or not line.data.get("provenance"):
-        return line
-    detail = (
-        f"The valuation date is given as {stated}, but the latest amounts are read as those at {read_at}, and the "
-        "figures are of that date. If the latest diagonal is short, head its ages with their dates."
-    )
-    doubt = {"code": "valuation_differs", "level": "caution", "detail": detail, "cells": []}
-    return replace(line, data=with_warnings(line.data, [doubt, *line.data["provenance"]["warnings"][:99]]))
+        raise refusal_of("unreadable_file", " ".join([detail, *unread]))
 
 
 def counted_twice(parts: Mapping[str, set[str]], kept: Collection[str], keep: Collection[str]) -> str | None:

@@ -11,7 +11,7 @@ from typing import Any, Self
 from runoff.backend import Backend, RunWork, Saved, encoded
 from runoff.closing.config import Config
 from runoff.closing.folders import Folder, check_destination, read_valuation, write_pack
-from runoff.errors import Json, Refusal, warn
+from runoff.errors import Json, Refusal, doubt, refusal_of, warn
 from runoff.progress import Progress
 from runoff.runs import Run
 from runoff.totalling import Chosen, choose
@@ -28,13 +28,13 @@ class Close:
     """The portfolio of all the lines."""
     movement: Run | None = None
     """Since the prior close, if there was one."""
-    doubts: list[Json] = field(default_factory=list)
+    _doubts: list[Json] = field(default_factory=list)
     """Warnings about the close itself, which belong to neither run."""
 
     @property
     def warnings(self) -> list[Json]:
         """The close's own, then those of the valuation and of the movement."""
-        return [*self.doubts, *(warning for run in self._runs for warning in run.warnings)]
+        return [*self._doubts, *(warning for run in self._runs for warning in run.warnings)]
 
     @property
     def reliable(self) -> bool:
@@ -86,7 +86,7 @@ def close(
 def _rolled(backend: Backend, progress: Progress, earlier: Saved, chosen: Chosen, config: Config) -> Close:
     _check_date(earlier, chosen, config)
     _check_unit(earlier, chosen)
-    opening = Run(_recalled(backend, earlier), backend, progress, warns=False)
+    opening = Run(_recalled(backend, earlier), backend, progress, _warns=False)
     doubts = [*_stale_bookings(earlier, config), *_unrepeated(earlier, opening)]
     warn(doubts)
     # Rolling forward keeps the earlier lines in their order, and puts new ones after them.
@@ -107,10 +107,10 @@ def _saved(prior: Close | Folder, out: Folder | None) -> Saved:
         run = prior.valuation
         return Saved(run.id, run.request, run.result, run.state, {})
     if out is not None and Path(out).expanduser().resolve() == Path(prior).expanduser().resolve():
-        raise Refusal.of("unwritable_folder", "The close would replace its own prior close. Choose another folder.")
+        raise refusal_of("unwritable_folder", "The close would replace its own prior close. Choose another folder.")
     saved = read_valuation(prior)
     if saved.request.get("kind") != "portfolio":
-        raise Refusal.of("segment_mismatch", "The prior pack is of one triangle. Give that of a close or a portfolio.")
+        raise refusal_of("segment_mismatch", "The prior pack is of one triangle. Give that of a close or a portfolio.")
     return saved
 
 
@@ -156,7 +156,7 @@ def _check_date(earlier: Saved, chosen: Chosen, config: Config) -> None:
     day, then = config.about.get("valuation_date"), (earlier.request.get("about") or {}).get("valuation_date")
     if day and day == then and any(line.about.get("valuation_date") != day for line in chosen.lines.values()):
         detail = f"The choices give the valuation date {day}, which is the prior close's. Bring them up to date."
-        raise Refusal.of("conflicting_options", detail)
+        raise refusal_of("conflicting_options", detail)
 
 
 def _check_unit(earlier: Saved, chosen: Chosen) -> None:
@@ -170,14 +170,14 @@ def _check_unit(earlier: Saved, chosen: Chosen) -> None:
                 f"Convert the book, or make the prior close again in the new {fact}. If only a title is wrong, state "
                 f"the {fact} in `about`."
             )
-            raise Refusal.of("segment_mismatch", detail)
+            raise refusal_of("segment_mismatch", detail)
 
 
 def _stale_bookings(earlier: Saved, config: Config) -> Iterator[Json]:
     pairs = [(name, own, config.lines.get(name, {})) for name, own in _sources(earlier).items()]
     pairs.append(("the total", earlier.request, config.fields))
     if same := [name for name, then, now in pairs if then.get("booked") and now.get("booked") == then["booked"]]:
-        yield _doubt("booked_as_before", f"The booked amount is that of the prior close for {', '.join(same)}.")
+        yield doubt("booked_as_before", f"The booked amount is that of the prior close for {', '.join(same)}.")
 
 
 def _unrepeated(earlier: Saved, opening: Run) -> Iterator[Json]:
@@ -186,17 +186,13 @@ def _unrepeated(earlier: Saved, opening: Run) -> Iterator[Json]:
         then, now = (result[table]["total"][figure] or 0 for result in (earlier.result, opening.result))
         if not math.isclose(then, now, rel_tol=1e-6):
             detail = f"The prior close had a {words} of {then:,.2f}, but run again here it has {now:,.2f}."
-            yield _doubt("prior_not_repeated", f"{detail} The movement starts from the new figures.")
+            yield doubt("prior_not_repeated", f"{detail} The movement starts from the new figures.")
             return
-
-
-def _doubt(code: str, detail: str) -> Json:
-    return {"code": code, "level": "caution", "detail": detail, "cells": [], "fix": None, "merged": []}
 
 
 def _noting(about: Json, doubts: Sequence[Json]) -> Json:
     """The notes take the close's own doubts into its documents."""
-    notes = " ".join(filter(None, [about.get("notes"), *(doubt["detail"] for doubt in doubts)]))
+    notes = " ".join(filter(None, [about.get("notes"), *(it["detail"] for it in doubts)]))
     return about | {"notes": notes} if notes else about
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from runoff.errors import Json, Refusal
-from runoff.reading import Line, split
+from runoff.errors import Json, refusal_of
+from runoff.options import split
+from runoff.reading import Line
 from runoff.runs import spelt_out
 from runoff.totalling import names_in
 
@@ -58,7 +59,7 @@ class Config:
         """A misspelt name would quietly lose its line's choices."""
         if unknown := [name for name in self.lines if name not in names and name not in self.without]:
             detail = f"There are choices for the line {unknown[0]!r}, but the book's lines are: {', '.join(names)}."
-            raise Refusal.of("invalid_request", detail)
+            raise refusal_of("invalid_request", detail)
 
     def portfolio(self, lines: Mapping[str, Line]) -> Json:
         """The request of a first close."""
@@ -109,20 +110,20 @@ def _loaded(path: Path) -> Json:
     except tomllib.TOMLDecodeError as error:
         advice = 'Put text and names with spaces in quotes, as in [lines."Personal Auto"], and write 1,000 as 1_000.'
         detail = f"{path.name} is not TOML: {error}. {advice}"
-    raise Refusal.of("unreadable_file", detail)
+    raise refusal_of("unreadable_file", detail)
 
 
 def _table(source: Json, key: str) -> Json:
     """It is taken out of the source."""
     if not isinstance(table := source.pop(key, {}), Mapping):
-        raise Refusal.of("invalid_request", f"{key} must be a table of names and values, and not {table!r}.")
+        raise refusal_of("invalid_request", f"{key} must be a table of names and values, and not {table!r}.")
     return dict(table)
 
 
 def _names(source: Json, key: str) -> list[str]:
     names = source.pop(key, ())
     if not isinstance(names, Collection) or not all(isinstance(name, str) for name in names):
-        raise Refusal.of("invalid_request", f'{key} must be a list of names in quotes, such as ["Total"].')
+        raise refusal_of("invalid_request", f'{key} must be a list of names in quotes, such as ["Total"].')
     return names_in(names)
 
 
@@ -131,6 +132,6 @@ def _refuse_unknown(lines: Mapping[str, Json], fields: Json) -> None:
         if unknown := [key for key in own if key not in (*_OF_A_SEGMENT, *_OF_ITS_DATA)]:
             known = ", ".join((*_OF_A_SEGMENT, *_OF_ITS_DATA))
             detail = f"The line {name!r} has no choice {unknown[0]!r}. It takes {known}."
-            raise Refusal.of("invalid_request", f"{detail} In a file, choices for the whole go above the first table.")
+            raise refusal_of("invalid_request", f"{detail} In a file, choices for the whole go above the first table.")
     if taken := [key for key in _NOT_FOR_THE_USER if key in fields]:
-        raise Refusal.of("invalid_request", f"Remove {taken[0]}: the close makes it. A line's choices go in lines.")
+        raise refusal_of("invalid_request", f"Remove {taken[0]}: the close makes it. A line's choices go in lines.")

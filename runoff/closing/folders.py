@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from runoff.backend import Saved
-from runoff.errors import Json, Refusal
+from runoff.errors import Json, Refusal, refusal_of
 
 Folder = str | os.PathLike[str]
 
@@ -29,12 +29,12 @@ def read_valuation(pack: Folder | bytes) -> Saved:
         with _opened(pack) as read:
             manifest = json.loads(read(MANIFEST))
             if manifest["format"] > _FORMAT:
-                raise Refusal.of("unreadable_file", f"{shown} was made by a later version of Runoff. Use that one.")
+                raise refusal_of("unreadable_file", f"{shown} was made by a later version of Runoff. Use that one.")
             return _valuation(manifest, read, shown)
     except _DAMAGE as error:
         why = f"{error.filename} cannot be opened" if isinstance(error, OSError) and error.filename else repr(error)
         detail = f"{shown} is not a whole close ({why}). Give the folder that it was written to, or its pack."
-        raise Refusal.of("unreadable_file", detail) from None
+        raise refusal_of("unreadable_file", detail) from None
 
 
 def check_destination(folder: Folder, valuation_date: str | None, run_id: str | None = None) -> list[str]:
@@ -93,7 +93,7 @@ def _valuation(manifest: Json, read: Callable[[str], bytes], shown: str) -> Save
     def checked(name: str) -> Json:
         if not _is_within(name) or hashlib.sha256(content := read(name)).hexdigest() != manifest["files"][name]:
             detail = f"{shown}: {name} has changed since the close was made. Restore it, or make that close again."
-            raise Refusal.of("unreadable_file", detail)
+            raise refusal_of("unreadable_file", detail)
         return dict(json.loads(content))
 
     def saved(entry: Json) -> Saved:
@@ -115,4 +115,4 @@ def _is_within(name: str) -> bool:
 
 def _unwritable(folder: Folder, why: str) -> Refusal:
     detail = f"The close cannot be written to {os.fspath(folder)}. {why}. Choose another folder."
-    return Refusal.of("unwritable_folder", detail)
+    return refusal_of("unwritable_folder", detail)

@@ -59,7 +59,7 @@ def test_the_prior_closes_choices_are_carried_here_and_on_a_service_alike(first,
     assert walk["opening"] == pytest.approx(held(first, "result.json")["point"]["total"]["unpaid"], rel=1e-12)
     assert (walk["closing"], walk["assumptions"]) == pytest.approx((here.valuation.summary["figures"]["point"], 0))
     assert [(it["origin"], it["age"]) for it in models(here)["Motor"]["outliers"]] == [("2021", 24)]
-    assert (models(here)["Marine"]["method"], here.valuation.request["seed"], here.doubts) == ("mack", 1, [])
+    assert (models(here)["Marine"]["method"], here.valuation.request["seed"], here._doubts) == ("mack", 1, [])
     assert "booked" not in here.valuation.request["segments"][0]
 
 
@@ -79,7 +79,7 @@ def test_a_prior_of_stored_lines_goes_to_another_service_whole(client, tmp_path)
     book = runoff.read(YEAR_END, segment_by="sheet")
     opening = runoff.portfolio([runoff.reserve(line, model="mack", **FEW) for line in book.values()], seed=1)
     there = served(client).close(NEXT_QUARTER, prior=opening.save("pack", tmp_path / "pack.zip"))
-    assert (there.movement.result["opening"]["sd"], there.doubts) == (opening.summary["sd"], [])
+    assert (there.movement.result["opening"]["sd"], there._doubts) == (opening.summary["sd"], [])
 
 
 def test_a_prior_close_that_no_longer_repeats_is_kept_here_and_doubted_on_a_service(first, client, monkeypatch):
@@ -102,7 +102,7 @@ def test_choices_apply_on_top_of_those_carried(first):
     assert (motor["latest_periods"], len(motor["outliers"])) == (6, 1)
     assert {step["segment"] for step in done.movement.result["assumptions"]} == {"Motor", "Marine"}
     assert (request["discount"]["rate"], request["segments"][1]["discount"]["rate"]) == (0, 0.04)
-    assert [doubt["code"] for doubt in done.doubts] == ["booked_as_before"]
+    assert [doubt["code"] for doubt in done._doubts] == ["booked_as_before"]
 
 
 def test_a_line_that_has_gone_must_be_named_and_choices_still_reach_the_right_lines(first):

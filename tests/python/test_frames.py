@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import runoff
-from runoff import reading
+from runoff import options as typed_options
 from services.imports import options
 from tests.python.support import FEW, QUIET, TRIANGLE, refused
 from tests.support import EXAMPLES, RAA, TAYLOR_ASHE
@@ -149,7 +149,7 @@ def test_bad_input_is_refused_with_what_to_change(data, given, words):
 def test_the_typed_options_are_the_importers_and_no_request_has_a_field_of_their_names(name):
     from engine.kinds import REQUESTS
 
-    typed = getattr(reading, name).__annotations__.keys()
+    typed = getattr(typed_options, name).__annotations__.keys()
     assert typed == getattr(options, name).model_fields.keys()
     kinds = ("Reserve", "Portfolio", "Backtest") if name == "TriangleOptions" else ("Severity", "Trend")
     shapes = REQUESTS.json_schema()["$defs"]
@@ -164,6 +164,45 @@ def test_a_series_of_premium_goes_by_its_labels_and_an_array_must_start_with_its
     run = runoff.reserve(paid, basis="cumulative", origins=[2023, 2024, 2025], premium=premium, wait=False)
     assert run.request["data"]["premium"] == [10, 20, 30]
     assert "oldest origin first" in refused(runoff.reserve, paid[::-1], basis="cumulative").detail
+
+
+def test_a_series_of_premium_whose_labels_are_out_of_step_with_the_origins_is_refused():
+    def premium(series, origins):
+        paid = [[5, 8, 9], [6, 9], [7]]
+        run = runoff.reserve(paid, basis="cumulative", origins=origins, premium=series, wait=False)
+        return run.request["data"]["premium"]
+
+    years = [2023, 2024, 2025]
+    assert "none for 2023" in refused(premium, pd.Series({2024: 20, 2025: 30, 2026: 40}), years).detail
+    assert "a label twice" in refused(premium, pd.Series([10, 20, 30, 40], [*years, 2025]), years).detail
+    assert premium(pd.Series([10, 20, 30]), [1, 2, 3]) == premium(pd.Series([10, 20, 30]), years) == [10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    ("day", "doubts"),
+    [("2025-12-28", []), ("2025-09-30", ["valuation_differs"]), (pd.Timestamp("2026-12-31"), ["valuation_differs"])],
+)
+def test_a_stated_date_is_checked_against_the_latest_diagonal(day, doubts):
+    def frame(first_year):
+        return TRIANGLE.set_axis(pd.RangeIndex(first_year, first_year + 10, name="origin"))
+
+    stated = {"basis": "cumulative", "about": {"valuation_date": day}}
+    earlier = runoff.reserve(frame(2015), basis="cumulative", model="mack", **FEW)
+    line = runoff.read(frame(2016), basis="cumulative")
+    for run in (
+        runoff.reserve(frame(2016), model="mack", **stated, **FEW),
+        runoff.reserve(line, model="mack", about=stated["about"], **FEW),
+        runoff.portfolio({"Motor": frame(2016)}, model="mack", **stated, **FEW),
+        earlier.roll_forward(frame(2016), **stated),
+    ):
+        assert [code for code in run.summary["warnings"] if code == "valuation_differs"] == doubts
+
+
+def test_a_trend_keeps_the_warnings_of_its_files():
+    claims = b"claim no,amount\n" + b"".join(b"C%d,%d\n" % (row // 2, 100 + row) for row in range(6))
+    given = [warning["code"] for warning in runoff.read_claims(claims).warnings]
+    assert "repeated_claims" in given
+    assert "repeated_claims" in runoff.trend(claims, [100, 300], method="normal").summary["warnings"]
 
 
 def test_a_fit_can_be_trended_and_limited_in_an_aggregate():

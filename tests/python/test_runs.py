@@ -2,6 +2,7 @@ import gc
 import inspect
 import json
 import pickle
+import re
 import subprocess
 import sys
 import warnings
@@ -14,7 +15,7 @@ import runoff
 from runoff.tables import Tables
 from tests.python.support import FEW, QUIET, TRIANGLE, YEAR_END, refused, served
 from tests.service_fixtures import QUICK
-from tests.support import EXAMPLES, SMOOTH, THIN, run
+from tests.support import EXAMPLES, ROOT, SMOOTH, THIN, run
 
 pytestmark = QUIET
 
@@ -238,7 +239,20 @@ done.table("unpaid")
     assert (done.stdout, "install runoff[pandas]" in done.stderr) == ("18680856\n", True), done.stderr
 
 
-def test_everything_public_has_a_docstring():
-    things = [getattr(runoff, name) for name in runoff.__all__]
-    members = [it for own in things if inspect.isclass(own) for name, it in vars(own).items() if name[0] != "_"]
-    assert [it for it in (*things, *members) if it is not None and not it.__doc__] == []
+def test_everything_public_has_a_docstring_and_is_in_the_manual():
+    page = (ROOT / "docs" / "guides" / "python.md").read_text()
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", page.replace("```", "`")))))
+    things = {name: getattr(runoff, name) for name in dir(runoff)}
+    fields = {name for it in (runoff.Refusal({}), runoff.RunoffWarning(""), runoff.Session()) for name in vars(it)}
+    for own in filter(inspect.isclass, list(things.values())):
+        for base in (it for it in own.__mro__ if it.__module__.startswith("runoff")):
+            things |= {name: it for name, it in vars(base).items() if callable(it) or hasattr(it, "__get__")}
+            fields |= inspect.get_annotations(base).keys()
+    assert [name for name, it in things.items() if name[0] != "_" and not it.__doc__] == []
+    assert {name for name in (*things, *fields) if name[0] != "_"} - named == set()
+
+
+def test_what_cannot_apply_is_refused_and_not_ignored(session, tmp_path):
+    assert refused(session.submit(QUICK).save, "html", tmp_path / "report.html").code == "not_found"
+    histories = [{"name": "Motor", "data": SMOOTH}]
+    assert "Remove basis" in refused(session.backtest, histories, models=["mack"], basis="incremental").detail

@@ -15,12 +15,14 @@ from pydantic import BaseModel
 
 from tests.releases.figures import RECORDS
 
+OURS = ("engine", "runoff", "services")
+
 
 def surface(offered):
     """The arguments of a function; or of a class and of each of its public members. None where there are none."""
     if not inspect.isclass(offered):
         return {"": _arguments(offered)}
-    own = [base for base in reversed(offered.__mro__) if base.__module__.startswith(("engine", "services"))]
+    own = [base for base in reversed(offered.__mro__) if base.__module__.startswith(OURS)]
     members = {name: it for base in own for name, it in vars(base).items() if not name.startswith(("_", "model_"))}
     found = {name: _arguments(getattr(offered, name, None)) for name in members}
     if issubclass(offered, BaseModel):
@@ -32,7 +34,7 @@ def surface(offered):
 def _arguments(function):
     if isinstance(function, cached_property) or not inspect.isroutine(function):
         return None
-    parameters = inspect.signature(function).parameters.values()
+    parameters = [it for it in inspect.signature(function).parameters.values() if not it.name.startswith("_")]
     return [[it.name, it.kind.name, it.default is it.empty and not it.kind.name.startswith("VAR")] for it in parameters]
 
 
