@@ -25,8 +25,8 @@ class Question:
     levels: Array
     iterations: int
     streams: Streams
-    omissions: list[Notice] = field(default_factory=list)
-    """Why a gross or net figure is missing."""
+    omissions: dict[str, Notice] = field(default_factory=dict)
+    """By the name of a gross or net figure that is missing from any answer, the warning that says why."""
 
     @property
     def losses(self) -> list[Loss | Joint]:
@@ -62,7 +62,7 @@ class Question:
             try:
                 yield name, totals.total(loss, name)
             except Refusal as refusal:
-                self.omissions.append(Notice(code="total_omitted", detail=f"{name} is left out. {refusal.detail}"))
+                self.omissions[name] = Notice(code="total_omitted", detail=f"{name} is left out. {refusal.detail}")
 
     def _layer(self, cover: Cover, total: Total, totals: Totals) -> AnnualLayer:
         in_layer = totals.sum(self.treaty.loss(cover))

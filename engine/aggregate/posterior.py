@@ -13,7 +13,7 @@ import numpy as np
 from engine.aggregate.size_model import SizeModel, sizes_of
 from engine.distributions.sizes import Sizes
 from engine.schema import Array
-from engine.severity.family import AMOUNTS, SIGNED, Family
+from engine.severity.family import Family
 from engine.severity.fitting import Fit, Fitter
 
 HALVINGS = 11
@@ -71,7 +71,7 @@ class Posterior:
         """Its density in the chart's coordinates, up to a constant."""
         best = self.fit.best
         free = [name not in best.settled for name in best.family.parameters]
-        is_flat = np.array([name.endswith((*AMOUNTS, *SIGNED)) for name in best.family.parameters])[free]
+        is_flat = np.array(best.family.on_log_scale)[free]
         is_inverted = np.array([name in _unbounded_shapes(best.family) for name in best.family.parameters])[free]
 
         def flat(places: Array) -> Array:

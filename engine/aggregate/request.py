@@ -1,6 +1,6 @@
 """The kind `aggregate`: the distribution of a year's losses, gross, ceded and net."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Literal
 
@@ -14,7 +14,7 @@ from engine.aggregate.frequency import CountModel, Frequency
 from engine.aggregate.history_checks import history_warnings
 from engine.aggregate.result import AggregateResult, SeverityReport
 from engine.aggregate.scenarios import normal_points
-from engine.aggregate.severity import ClaimSize, GivenSeverity
+from engine.aggregate.severity import ClaimSize, Counted
 from engine.aggregate.size_model import SizeModel
 from engine.aggregate.stored import StoredSeverity
 from engine.aggregate.year import Year
@@ -26,7 +26,7 @@ from engine.distributions.panels import Panels
 from engine.notices.fixes import with_tried_fixes
 from engine.notices.merging import gravest_first
 from engine.refusal import Refusal, nested
-from engine.schema import number
+from engine.schema import Notice, number
 from engine.severity.checks import rate_warnings
 
 RAREST = 1e-8  # further into either tail, rounding error in the transform would show
@@ -76,53 +76,39 @@ class AggregateRequest(Terms, Sampled):
 
     def check(self, context: Context) -> None:
         self._question(self._counts().plug_in[0])
-        self._source(context)
+        self._counted(context)
 
     @np.errstate(all="ignore")
     def run(self, context: Context) -> Outcome:
         counts = self._counts()
         question = self._question(counts.plug_in[0])
-        treaty, (source, threshold), trend = question.treaty, self._source(context), self.severity.trend_factor
-        with nested("/severity"):
-            models, warnings = source.models(context)
-        self._check_counted(models[source.family], threshold)
-        models = {name: it.changed(lambda sizes: sizes.above(threshold).scaled(trend)) for name, it in models.items()}
-        sizes = models[source.family]
+        treaty, counted = question.treaty, self._counted(context)
+        models, warnings = counted.models(context)
+        sizes = models[counted.source.family]
         panels = Panels.of(sizes.plug_in, treaty.knots)
         year = Year(Counts.of(*counts.plug_in, 1), panels, np.ones(1), partial(context.report, 0))
-        answers = [question.answer(year)]
-        doubts: dict[Literal["frequency", "severity"], bool] = {
-            "frequency": counts.dimensions is not None,
-            "severity": sizes.dimensions > 0,
-        }
-        uncertain = [name for name, is_fitted in doubts.items() if is_fitted and self.parameter_uncertainty]
-        if uncertain:
-            answers.insert(0, question.answer(self._uncertain_year(counts, sizes, treaty, context)))
-        figures, plug_in, frequency = answers[0], answers[1] if uncertain else None, self.frequency.report(counts)
-        if isinstance(source, StoredSeverity):
-            warnings += checks.count_warnings(source.claims, threshold, self.frequency.above is None)
-            warnings += checks.limit_warnings(treaty, source.claims)
-            warnings += checks.family_warnings(treaty, models, source.chosen is not None)
-        if self.severity.trend:
-            warnings += rate_warnings(self.severity.trend.annual_rate)
+        figures, plug_in = question.answer(year), None
+        if uncertain := self._uncertain(counts, sizes):
+            figures, plug_in = question.answer(self._uncertain_year(counts, sizes, treaty, context)), figures
         warnings += [
+            *self._severity_warnings(counted, models, treaty),
             *history_warnings(counts),
-            *checks.threshold_warnings(treaty, threshold, trend),
+            *checks.threshold_warnings(treaty, counted.threshold, counted.trend),
             *checks.reach_warnings(treaty, figures),
-            *question.omissions[:2],
+            *question.omissions.values(),
             *checks.moment_warnings(figures, plug_in),
-            *checks.accuracy_warnings(answers, self.scenarios, self.percentiles),
+            *checks.accuracy_warnings([figures, plug_in] if plug_in else [figures], self.scenarios, self.percentiles),
         ]
         severity = SeverityReport(
-            family=source.family,
-            above=threshold * trend,
-            trend_factor=trend,
+            family=counted.source.family,
+            above=counted.threshold * counted.trend,
+            trend_factor=counted.trend,
             limit=self.severity.limit,
             mean=number(panels.paid(treaty.gross.per_claim).moments[0][0]),
         )
         result = AggregateResult(
             **dict(figures),
-            frequency=frequency,
+            frequency=self.frequency.report(counts),
             severity=severity,
             uncertain=uncertain,
             plug_in=plug_in,
@@ -157,26 +143,24 @@ class AggregateRequest(Terms, Sampled):
         return Treaty(distinctly_named(covers), limit)
 
     @np.errstate(all="ignore")
-    def _source(self, context: Context) -> tuple[GivenSeverity | StoredSeverity, float]:
-        """The severity, and the amount above which its claims are counted, before trend."""
-        with nested("/severity"):
-            source, _ = self.severity.source(context), self.severity.trend_factor
-            floor = source.floor
-        above = self.frequency.above
-        if above is not None and above < floor * (1 - 1e-9):
-            detail = (
-                f"The severity says nothing of claims below {floor:,.10g}, but the count includes them. "
-                f"Count only the claims above {floor:,.10g}, or use a severity that starts lower."
-            )
-            raise Refusal("conflicting_options", detail, "/frequency/above")
-        if above is None:
-            return source, floor if isinstance(source, StoredSeverity) or source.is_tail else 0
-        return source, max(above, floor)
+    def _counted(self, context: Context) -> Counted:
+        return Counted.of(self.severity, self.frequency.above, context)
 
-    def _check_counted(self, fitted: SizeModel, threshold: float) -> None:
-        if not fitted.plug_in.survival(np.array([threshold])).item() > 0:
-            detail = f"The severity has no claims above {threshold:,.10g}. Check the amount and its units."
-            raise Refusal("conflicting_options", detail, "/frequency/above")
+    def _severity_warnings(self, counted: Counted, models: dict[str, SizeModel], treaty: Treaty) -> Iterator[Notice]:
+        if isinstance(source := counted.source, StoredSeverity):
+            yield from checks.count_warnings(source.claims, counted.threshold, self.frequency.above is None)
+            yield from checks.limit_warnings(treaty, source.claims)
+            yield from checks.family_warnings(treaty, models, source.chosen is not None)
+        if self.severity.trend:
+            yield from rate_warnings(self.severity.trend.annual_rate)
+
+    def _uncertain(self, counts: CountModel, sizes: SizeModel) -> list[Literal["frequency", "severity"]]:
+        """The parts whose parameter uncertainty is allowed for."""
+        fitted: dict[Literal["frequency", "severity"], bool] = {
+            "frequency": counts.dimensions is not None,
+            "severity": sizes.dimensions > 0,
+        }
+        return [name for name, is_fitted in fitted.items() if is_fitted and self.parameter_uncertainty]
 
     def _uncertain_year(self, counts: CountModel, sizes: SizeModel, treaty: Treaty, context: Context) -> Year:
         dimensions = sizes.dimensions + (counts.dimensions or 0)

@@ -1,7 +1,7 @@
 """The `severity` of a request: a curve that is given, or one that a stored run fitted."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -92,6 +92,44 @@ class GivenSeverity:
 
     def models(self, context: Context) -> tuple[dict[str, SizeModel], list[Notice]]:
         return {self.family: SizeModel(self.sizes)}, []
+
+
+@dataclass(frozen=True)
+class Counted:
+    """The sizes of the claims that the frequency counts."""
+
+    source: GivenSeverity | StoredSeverity
+    threshold: float
+    """The amount above which they are counted, before trend."""
+    trend: float
+
+    @classmethod
+    def of(cls, severity: ClaimSize, above: float | None, context: Context) -> Self:
+        """`above` is the frequency's. Refusals point into the whole request."""
+        with nested("/severity"):
+            source, trend = severity.source(context), severity.trend_factor
+            floor = source.floor
+        if above is None:
+            return cls(source, floor if isinstance(source, StoredSeverity) or source.is_tail else 0, trend)
+        if above < floor * (1 - 1e-9):
+            detail = (
+                f"The severity says nothing of claims below {floor:,.10g}, but the count includes them. "
+                f"Count only the claims above {floor:,.10g}, or use a severity that starts lower."
+            )
+            raise Refusal("conflicting_options", detail, "/frequency/above")
+        return cls(source, max(above, floor), trend)
+
+    def models(self, context: Context) -> tuple[dict[str, SizeModel], list[Notice]]:
+        """The source's models, cut at the threshold and trended, and its warnings."""
+        with nested("/severity"):
+            models, warnings = self.source.models(context)
+        if not models[self.source.family].plug_in.survival(np.array([self.threshold])).item() > 0:
+            detail = f"The severity has no claims above {self.threshold:,.10g}. Check the amount and its units."
+            raise Refusal("conflicting_options", detail, "/frequency/above")
+        return {name: model.changed(self._cut_and_trended) for name, model in models.items()}, warnings
+
+    def _cut_and_trended(self, sizes: Sizes) -> Sizes:
+        return sizes.above(self.threshold).scaled(self.trend)
 
 
 def _given(name: str, parameters: dict[str, float]) -> Sizes:

@@ -1,6 +1,6 @@
 """Fitted distributions of the amount. All their moments come from integrating the survival function."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, Self
@@ -99,9 +99,10 @@ class Curve:
         curve = cls(fit.best.family, fit.best.values(), floor, ceiling, _LOGS)
         return replace(curve, knots=np.union1d(_LOGS, curve.logs_at(_HAZARDS)))
 
-    def neighbours(self, fit: Fit) -> Iterator[tuple[Severity, Severity, float]]:
-        for nudge in fit.nudges:
-            yield replace(self, values=nudge.ahead), replace(self, values=nudge.behind), nudge.distance
+    def uncertain(self, fit: Fit) -> Uncertain:
+        """With the uncertainty of the fit that it came from."""
+        sides = [(replace(self, values=it.ahead), replace(self, values=it.behind), it.distance) for it in fit.nudges]
+        return Uncertain(self, list(sides))
 
     @property
     def tail_index(self) -> float:

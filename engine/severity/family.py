@@ -44,6 +44,11 @@ class Family:
     always_profiled: bool = False
     """Whether the delta method covers too seldom even where the claims fix every parameter."""
 
+    @property
+    def on_log_scale(self) -> list[bool]:
+        """Which parameters are held as logs, or may be negative and so are taken as if they were."""
+        return [name.endswith((*AMOUNTS, *SIGNED)) for name in self.parameters]
+
     def shown(self, values: Values) -> Array:
         """The parameters as users know them. An amount that is not zero, yet too small to write, is NaN."""
         with np.errstate(over="ignore"):

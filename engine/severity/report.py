@@ -8,7 +8,7 @@ import numpy as np
 from engine.distributions.claims import Claims
 from engine.refusal import listed
 from engine.schema import Array, Notice, number, numbers
-from engine.severity.family import AMOUNTS, SIGNED, Family
+from engine.severity.family import Family
 from engine.severity.fitting import Fit
 from engine.severity.moments import moment_estimates
 from engine.severity.result import Boundary, FamilyFit, Likeliest, MomentEstimate
@@ -101,7 +101,7 @@ def testing_warnings(report: FamilyFit, iterations: int) -> Iterator[Notice]:
 def _vague(fit: Fit) -> list[str]:
     """Parameters whose logarithm has a standard error above 1. One that may be negative is taken as it is."""
     family = fit.best.family
-    logged = [name.endswith((*AMOUNTS, *SIGNED)) for name in family.parameters]
+    logged = family.on_log_scale
     variance = np.zeros(len(logged))
     for nudge in fit.nudges:
         variance += ((nudge.ahead - nudge.behind) / nudge.distance / np.where(logged, 1, fit.best.values())) ** 2

@@ -15,24 +15,20 @@ from engine.distributions.claims import ClaimData, Claims, Trending, total
 from engine.notices.fixes import with_tried_fixes
 from engine.notices.merging import gravest_first, merged
 from engine.refusal import Refusal
-from engine.schema import Fix, Notice
-from engine.severity.adequacy import adequacy
+from engine.schema import Notice
 from engine.severity.candidates import Candidates
 from engine.severity.checks import cured_together, limit_warnings, rate_warnings, threshold_warnings
 from engine.severity.common_curve import common_curve
-from engine.severity.curves import Curve, Uncertain
+from engine.severity.curves import Curve
 from engine.severity.excess import mean_excess
-from engine.severity.families import FAMILIES
-from engine.severity.fitting import Fitter
-from engine.severity.likelihood import Evidence
 from engine.severity.pricing import Pricing
-from engine.severity.report import fit_warnings, likeliest
-from engine.severity.result import ClaimCounts, CommonCurve, Failure, FamilyFit, SeverityResult, SplitReport
+from engine.severity.result import ClaimCounts, CommonCurve, FamilyFit, SeverityResult
 from engine.severity.significance import MOST_CLAIMS, Design
+from engine.severity.small_claims import SmallClaims, small_claims
 from engine.severity.split import Division, Split
 from engine.severity.study import MOST_GROUPS, Study
 from engine.severity.table_range import TableRange
-from engine.severity.verdict import common_curve_warnings, other_models, rejection
+from engine.severity.verdict import common_curve_warnings, other_models
 
 FEW_CLAIMS = 30
 
@@ -50,6 +46,11 @@ class Prepared:
     @property
     def fitted(self) -> Claims:
         return self.division.large if self.division else self.claims
+
+    def counts(self, groups: int) -> ClaimCounts:
+        fitted = self.fitted
+        censored, given = fitted.count[fitted.censored].sum(), self.claims.total + self.zeros
+        return ClaimCounts(total=given, zero=self.zeros, fitted=fitted.total, censored=censored, groups=groups)
 
 
 class SeverityRequest(Candidates, Sampled):
@@ -93,63 +94,53 @@ class SeverityRequest(Candidates, Sampled):
 
     def examine(self, context: Context, is_priced: bool) -> SeverityResult:
         """Without prices, whose intervals take most of the time, the fits are only tested."""
-        candidates = self.candidates()
-        recorded = self.claims.checked()
-        prepared, above = self.prepared(recorded), self.pricing.given_above
-        claims, division, fitted = prepared.claims, prepared.division, prepared.fitted
-        small, split, warnings = self._small_claims(division, context) if division else (None, None, [])
-        study = Study(
-            claims=fitted,
-            design=prepared.design,
-            schedule=self.pricing.schedule(claims, self.percentiles, self.confidence),
-            given_above=fitted.floor if above is None else above,
-            small=(division, small) if division and small else None,
-            iterations=self.p_value_iterations,
-            streams=self.streams(),
-            excess=mean_excess(claims),
-            is_priced=is_priced,
-        )
-        examined, failures = [], []
-        for place, (family, fixed) in enumerate(candidates):
-            stage = context.stage(place / len(candidates), (place + 1) / len(candidates))
-            try:
-                examined.append(study.examine(family, fixed, stage))
-            except Refusal as refusal:
-                failures.append(Failure(family=family.name, code=refusal.code, detail=refusal.detail))
-                warnings.append(Notice(code="family_failed", detail=f"{family.name}: {refusal.detail}"))
-                if len(failures) == len(candidates):
-                    reasons = " ".join(f"{failure.family}: {failure.detail}" for failure in failures)
-                    raise Refusal(refusal.code, f"No family could be fitted. {reasons}", "/families") from refusal
-        counts = ClaimCounts(
-            total=claims.total + prepared.zeros,
-            zero=prepared.zeros,
-            fitted=fitted.total,
-            censored=fitted.count[fitted.censored].sum(),
-            groups=len(study.observed.group_counts),
-        )
-        # A boundary fit ties with the family that it becomes, and rounding must not put it first.
-        best, *others = sorted(examined, key=lambda it: it.report.aic + 1e-6 * (it.report.boundary is not None))
-        finishing = context.stage(1, 1)
+        candidates, recorded = self.candidates(), self.claims.checked()
+        prepared = self.prepared(recorded)
+        small = None
+        if self.split and prepared.division:
+            small = small_claims(prepared.division, self.split.below, self.grouped_by == "average", context)
+        study = self._study(prepared, small, is_priced)
+        (best, *others), failures = study.ranked(candidates, context)
+        counts, finishing = prepared.counts(len(study.observed.group_counts)), context.stage(1, 1)
         shared = self._common_curve(recorded, best.report, finishing)
-        cures = other_models(claims, list(self.families), fitted.floor)
+        cures = other_models(prepared.claims, list(self.families), prepared.fitted.floor)
         own = [
             *file_warnings(self.claims.provenance),
             *self._recording_warnings(recorded, best.curve),
-            *self._data_warnings(counts, claims.floor),
+            *self._data_warnings(counts, prepared.claims.floor),
             *(it.but(proposals=cures) if it.code == "poor_fit" else it for it in best.warnings),
             *common_curve_warnings(best.report.family, shared),
         ]
-        # The headline figures are the best family's, so the faults of the others are only notes.
-        warnings = [*merged(own), *warnings, *(it.as_note() for other in others for it in other.warnings)]
+        warnings = [
+            *merged(own),
+            *(small.warnings if small else ()),
+            *(Notice(code="family_failed", detail=f"{it.family}: {it.detail}") for it in failures),
+            # The headline figures are the best family's, so the faults of the others are only notes.
+            *(it.as_note() for other in others for it in other.warnings),
+        ]
         return SeverityResult(
             claims=counts,
             confidence=self.confidence,
-            split=split,
+            split=small.report if small else None,
             fits=[it.report for it in (best, *others)],
             failures=failures,
             common_curve=shared,
             mean_excess=study.excess,
             warnings=with_tried_fixes(self, gravest_first(warnings), finishing),
+        )
+
+    def _study(self, prepared: Prepared, small: SmallClaims | None, is_priced: bool) -> Study:
+        above = self.pricing.given_above
+        return Study(
+            claims=prepared.fitted,
+            design=prepared.design,
+            schedule=self.pricing.schedule(prepared.claims, self.percentiles, self.confidence),
+            given_above=prepared.fitted.floor if above is None else above,
+            small=small,
+            iterations=self.p_value_iterations,
+            streams=self.streams(),
+            excess=mean_excess(prepared.claims),
+            is_priced=is_priced,
         )
 
     def _adjusted(self, recorded: Claims) -> Claims:
@@ -184,7 +175,7 @@ class SeverityRequest(Candidates, Sampled):
             yield from rate_warnings(self.trend.annual_rate)
 
     def prepared(self, checked: Claims | None = None) -> Prepared:
-        """`checked` saves checking the request's claims again."""
+        """The claims to fit, or a refusal. `checked` saves checking the request's claims again."""
         self.check_sampler()
         self._check_options()
         recorded = self._adjusted(checked or self.claims.checked())
@@ -214,34 +205,6 @@ class SeverityRequest(Candidates, Sampled):
         if self.split and self.pricing.given_above is not None:
             detail = "A split model prices all the claims. Remove `given_above`, or use `layers`."
             raise Refusal("conflicting_options", detail, "/pricing/given_above")
-
-    def _small_claims(self, division: Division, context: Context) -> tuple[Uncertain, SplitReport, list[Notice]]:
-        assert self.split is not None
-        below, small = self.split.below, division.small
-        report = partial(
-            SplitReport,
-            threshold=division.threshold,
-            claims_below=small.total,
-            probability_below=division.share,
-            se=division.share_se,
-        )
-        if below == "empirical":
-            return division.empirical(), report(below=None), []
-        try:
-            fit = Fitter(Evidence.of(small, division.threshold), partial(context.report, 0)).fit(FAMILIES[below], {})
-        except Refusal as refusal:
-            if np.isnan(small.amount).any():
-                raise Refusal(refusal.code, f"Below the threshold: {refusal.detail}", "/split/below") from refusal
-            detail = f"{below} below the threshold: {refusal.detail} The small claims stand for themselves."
-            return division.empirical(), report(below=None), [Notice(code="family_failed", detail=detail)]
-        curve = Curve.of(fit, small.floor, division.threshold)
-        name = f"{below} below the threshold"
-        warnings = list(fit_warnings(fit, name))
-        # Claims at their intervals' averages are all ties, which would fail any curve.
-        if self.grouped_by != "average" and (poor_fit := rejection(name, adequacy(small, fit, curve), None)):
-            own = Fix.setting("Let the small claims stand for themselves", {"/split/below": "empirical"})
-            warnings.append(poor_fit.but(level="caution", proposals=[own]))
-        return Uncertain(curve, list(curve.neighbours(fit))), report(below=likeliest(fit)), warnings
 
     def _data_warnings(self, counts: ClaimCounts, floor: float) -> Iterator[Notice]:
         above = self.pricing.given_above

@@ -1,6 +1,6 @@
 """One set of claims, ready for any family to be fitted, tested and priced."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.context import Context
 from engine.distributions.claims import Claims
+from engine.refusal import Refusal
 from engine.schema import Array, Notice, number
 from engine.severity.adequacy import adequacy
 from engine.severity.curves import Curve, Uncertain
@@ -19,9 +20,10 @@ from engine.severity.likelihood import Evidence
 from engine.severity.pricing import Schedule
 from engine.severity.profile import slices
 from engine.severity.report import by_moments, fit_warnings, likeliest, pricing_warnings, status, testing_warnings
-from engine.severity.result import FamilyFit, Goodness, GroupGoodness, MeanExcess, Prices
+from engine.severity.result import Failure, FamilyFit, Goodness, GroupGoodness, MeanExcess, Prices
 from engine.severity.significance import Design
-from engine.severity.split import Division, Empirical, Spliced
+from engine.severity.small_claims import SmallClaims
+from engine.severity.split import Spliced
 from engine.severity.verdict import rejection
 from engine.streams import Streams
 
@@ -43,8 +45,8 @@ class Study:
     design: Design
     schedule: Schedule
     given_above: float
-    small: tuple[Division, Uncertain] | None
-    """With a split: the distribution below the threshold."""
+    small: SmallClaims | None
+    """None without a split."""
     iterations: int
     streams: Streams
     excess: MeanExcess | None
@@ -65,15 +67,32 @@ class Study:
         largest = np.sort(np.argsort(-self.observed.group_counts, kind="stable")[:MOST_GROUPS])
         return [Observed(self.claims[self.observed.groups == group]) for group in largest]
 
-    def examine(self, family: Family, fixed: Mapping[str, float], context: Context) -> Examined:
+    def ranked(
+        self, candidates: Sequence[tuple[Family, Mapping[str, float]]], context: Context
+    ) -> tuple[list[Examined], list[Failure]]:
+        """The fits, best first, and the families that have none. It refuses if no family can be fitted."""
+        examined, failures = [], []
+        for place, (family, fixed) in enumerate(candidates):
+            stage = context.stage(place / len(candidates), (place + 1) / len(candidates))
+            try:
+                examined.append(self._examine(family, fixed, stage))
+            except Refusal as refusal:
+                failures.append(Failure(family=family.name, code=refusal.code, detail=refusal.detail))
+                if len(failures) == len(candidates):
+                    reasons = " ".join(f"{failure.family}: {failure.detail}" for failure in failures)
+                    raise Refusal(refusal.code, f"No family could be fitted. {reasons}", "/families") from refusal
+        # A boundary fit ties with the family that it becomes, and rounding must not put it first.
+        return sorted(examined, key=lambda it: it.report.aic + 1e-6 * (it.report.boundary is not None)), failures
+
+    def _examine(self, family: Family, fixed: Mapping[str, float], context: Context) -> Examined:
         tick = partial(context.report, 0)
         fitter = Fitter(self.evidence, tick)
         fit = fitter.fit(family, fixed)
         curve = Curve.of(fit, self.claims.floor, self.claims.ceiling)
         goodness = self.observed.compare(curve, MOST_POINTS)
-        priced = (
-            curve if (self.given_above, np.inf) == (curve.floor, curve.ceiling) else Curve.of(fit, self.given_above)
-        )
+        # Prices may be for claims above another amount, and they reach beyond the end of a table.
+        is_as_fitted = (curve.floor, curve.ceiling) == (self.given_above, np.inf)
+        priced = curve if is_as_fitted else Curve.of(fit, self.given_above)
         is_profiled = self.is_priced and (family.always_profiled or status(fit) != "converged")
         ridge = slices(fitter, fit, fixed, self.schedule.z) if is_profiled else []
         prices = self._prices(fit, priced, ridge, tick) if self.is_priced else None
@@ -109,7 +128,7 @@ class Study:
     def _survival(self, curve: Curve, family: Family, values: Array) -> Array:
         """The tail probabilities that pricing would give with other parameters."""
         other = replace(curve, family=family, values=values)
-        model = Spliced(self.small[0].share, self.small[1].centre, other) if self.small else other
+        model = Spliced(self.small.division.share, self.small.model.centre, other) if self.small else other
         return model.survival(self.schedule.amounts)
 
     def _group(self, group: Observed, curve: Curve, overall: Goodness, tick: Callable[[], None]) -> GroupGoodness:
@@ -128,9 +147,9 @@ class Study:
         others = [(self._model(each, Curve.of(each, curve.floor)), z) for each, z in ridge]
         if others and fit.best.outward:
             others.append((model, self.schedule.z))
-        is_stepped = self.small and isinstance(self.small[1].centre, Empirical)
+        is_stepped = self.small and self.small.fit is None
         return self.schedule.price(model, tick, self.claims.floor if is_stepped else 0, others)
 
     def _model(self, fit: Fit, curve: Curve) -> Uncertain:
-        large = Uncertain(curve, list(curve.neighbours(fit)))
-        return self.small[0].joined(self.small[1], large) if self.small else large
+        large = curve.uncertain(fit)
+        return self.small.division.joined(self.small.model, large) if self.small else large

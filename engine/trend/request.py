@@ -1,5 +1,6 @@
 """The kind `trend`: how uncertain the change in the average claim is."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -82,6 +83,7 @@ class TrendRequest(Convolving, Sampled):
 
     def run(self, context: Context) -> Outcome:
         periods, warnings = self._periods()
+        # The first period to the last, and then each to the next. With two periods those are one pair.
         pairs = list(dict.fromkeys([(0, len(periods) - 1), *pairwise(range(len(periods)))]))
         share = 1 / len(self._methods())
         ratios = {
@@ -96,7 +98,8 @@ class TrendRequest(Convolving, Sampled):
             *sample_warnings(periods, pairs),
             *recording_warnings(periods, pairs),
             *resample_warnings(periods, self.observed_ratio is not None),
-            *self._method_warnings(periods, pairs, ratios),
+            *self._mesh_warnings(periods, pairs, ratios.get("convolution", [])),
+            *self._bootstrap_warnings(ratios.get("bootstrap", [])),
             *interval_warnings([whole, *steps]),
         ]
         warnings = with_tried_fixes(self, merged(warnings), context.stage(1, 1))
@@ -199,27 +202,29 @@ class TrendRequest(Convolving, Sampled):
             comparisons=others,
         )
 
-    def _method_warnings(
-        self, periods: list[Period], pairs: list[Pair], ratios: dict[Method, list[Ratio]]
-    ) -> list[Notice]:
-        levels, warnings = [*self.percentiles, (1 - self.confidence) / 2], []
-        if convolved := [ratio.discrete for ratio in ratios.get("convolution", ()) if ratio.discrete]:
-            warnings += self.accuracy_warnings(convolved, levels)
-            if min(each.resample_size for each in periods) < SMOOTH_RESAMPLE and not all(d.exact for d in convolved):
-                detail = f"Resamples of under {SMOOTH_RESAMPLE} claims are lumpy, and merging them onto the mesh"
-                warnings.append(Notice(code="coarse_mesh", detail=f"{detail} can move a percentile by 1% or 2%."))
-            else:
-                for (i, j), ratio in zip(pairs, ratios["convolution"], strict=True):
-                    assert ratio.discrete
-                    assert ratio.on_half_mesh
-                    name = f"The ratio of {periods[j].name} to {periods[i].name}"
-                    warnings += self.lump_warnings(name, ratio.discrete, ratio.on_half_mesh)
-        if kept := [len(ratio.draws) for ratio in ratios.get("bootstrap", ()) if ratio.draws is not None]:
-            warnings += thin_tail_warnings(min(kept), levels)
+    def _tail_levels(self) -> list[float]:
+        return [*self.percentiles, (1 - self.confidence) / 2]
+
+    def _mesh_warnings(self, periods: list[Period], pairs: list[Pair], ratios: list[Ratio]) -> Iterator[Notice]:
+        convolved = [ratio.discrete for ratio in ratios if ratio.discrete]
+        if not convolved:
+            return
+        yield from self.accuracy_warnings(convolved, self._tail_levels())
+        if min(each.resample_size for each in periods) < SMOOTH_RESAMPLE and not all(it.exact for it in convolved):
+            detail = f"Resamples of under {SMOOTH_RESAMPLE} claims are lumpy, and merging them onto the mesh"
+            yield Notice(code="coarse_mesh", detail=f"{detail} can move a percentile by 1% or 2%.")
+            return
+        for (i, j), ratio, discrete in zip(pairs, ratios, convolved, strict=True):
+            assert ratio.on_half_mesh
+            name = f"The ratio of {periods[j].name} to {periods[i].name}"
+            yield from self.lump_warnings(name, discrete, ratio.on_half_mesh)
+
+    def _bootstrap_warnings(self, ratios: list[Ratio]) -> Iterator[Notice]:
+        if kept := [len(ratio.draws) for ratio in ratios if ratio.draws is not None]:
+            yield from thin_tail_warnings(min(kept), self._tail_levels())
             if lost := self._iterations() - min(kept):
                 detail = f"Up to {lost:,} bootstrap iterations had a zero denominator and were left out."
-                warnings.append(Notice(code="dropped_iterations", detail=detail))
-        return warnings
+                yield Notice(code="dropped_iterations", detail=detail)
 
 
 def _report(period: Period) -> PeriodReport:

@@ -107,6 +107,14 @@ def test_a_tail_beyond_any_mesh_is_refused_but_a_layer_of_it_is_priced():
     assert (result.gross, result.net, list(warnings(result))) == (None, None, ["total_omitted"])
 
 
+def test_each_omitted_total_is_told_of_once():
+    counts, terms = {"family": "poisson", "counts": [3, 2, 4]}, {"aggregate_layer": layer(0, 180)}
+    result = aggregate(counts, curve("pareto", scale=10, shape=0.03), layer=layer(0, 90), iterations=1000, **terms)
+    omitted = [name for name in ("gross", "net") if getattr(result, name) is None]
+    told = [it.detail.split()[0].lower() for it in result.warnings if it.code == "total_omitted"]
+    assert told == omitted == ["gross"]
+
+
 def test_claims_far_above_a_layer_are_not_lost_from_the_gross():
     result = aggregate(poisson(3), curve("lognormal", mu=200, sigma=1), layer=layer(1, 1))
     assert (result.loss.mean, result.gross) == (pytest.approx(3), None)

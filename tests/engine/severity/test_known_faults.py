@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from engine.refusal import Refusal
 from services.imports.claims import import_claims
 from services.imports.options import ClaimsOptions
-from tests.engine.severity.samples import PARETO, claims_fault, fitted, fixed_by, request, severity
+from tests.engine.severity.samples import LOGNORMAL, PARETO, claims_fault, fitted, fixed_by, request, seen, severity
 from tests.support import DATA, outside, run, warnings
 
 WEIBULL = stats.weibull_min(0.5, scale=8000)
@@ -160,3 +160,17 @@ def test_a_boundary_fits_interval_is_the_profile_likelihoods():
     assert (fit.status, cost.value) == ("boundary", pytest.approx(0.012, abs=5e-4))
     assert cost.lower < cost.value < 120 < cost.upper
     assert cost.upper == pytest.approx(max(map(highest_cost, np.geomspace(2, 8, 60))), rel=0.05)
+
+
+def test_a_flat_ridges_interval_is_the_profile_likelihoods():
+    claims = seen(LOGNORMAL, 5000, 2e5)
+    fit, logs = fitted(claims, "lognormal", pricing={"amounts": [5e6]}), np.log(claims["amount"])
+    exact = logs[logs < np.log(2e5)]
+    mu, sigma = np.meshgrid(np.linspace(-60, 11, 1500), np.geomspace(1, 12, 400))
+    above = {amount: stats.norm.logsf(np.log(amount), mu, sigma) for amount in (5000, 2e5, 5e6)}
+    heights = -len(exact) * (np.log(sigma) + (exact.var() + (exact.mean() - mu) ** 2) / (2 * sigma**2))
+    heights += (len(logs) - len(exact)) * above[2e5] - len(logs) * above[5000]
+    likely = np.exp(above[5e6] - above[5000])[heights > heights.max() - stats.chi2(1).ppf(0.95) / 2]
+    chance = fit.pricing.tail_probabilities[0].probability
+    assert fit.status == "flat_ridge"
+    assert (chance.lower, chance.upper) == pytest.approx((likely.min(), likely.max()), rel=0.05)
