@@ -6,7 +6,7 @@ from api.pages import comparison
 from api.pages.desk import CurrentForm, Desk, Stored, one_line
 from api.pages.place import CurrentPlace, Place
 from api.pages.rendering import PageRoute, page, see
-from api.pages.starting import ROLLED
+from api.pages.versions import is_rolled
 from engine.refusal import Refusal
 from services.runs.locks import Locking
 from services.runs.records import Run
@@ -73,9 +73,8 @@ def _movement(place: Place) -> Stored | None:
 
 def _priors(desk: Desk, lineage: list[Run]) -> list[Run]:
     """Runs that the close could have moved from: the one that it was rolled from, locked ones, then recent ones."""
-    # Where runs have no dates, only the reason tells a roll forward from a revision.
-    rolls = [position for position, it in enumerate(lineage) if (it.reason or "").startswith(ROLLED)]
-    ancestors, run = lineage[: rolls[-1] if rolls else -1], lineage[-1]
+    last_roll = next((k for k in reversed(range(len(lineage))) if is_rolled(desk, lineage[k])), -1)
+    ancestors, run = lineage[:last_roll], lineage[-1]
     found = {"kind": run.kind, "status": "succeeded"}
     others = [*desk.workspace.page(MOST_PRIORS, locked=True, **found).items, *desk.workspace.page(200, **found).items]
     date = _valuation(run)

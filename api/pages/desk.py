@@ -29,7 +29,6 @@ Sent = Mapping[str, str]
 """A form's text, which is empty for a field that was not sent."""
 
 MOST_FIELDS = 20_000
-MOST_LATER_VERSIONS = 200
 
 
 @dataclass(frozen=True)
@@ -93,15 +92,6 @@ class Desk:
 
     def newest(self, **filters: Any) -> Stored | None:
         return next((Stored(self.workspace, run) for run in self.workspace.page(1, **filters).items), None)
-
-    def latest_version(self, stored: Stored) -> Stored | None:
-        """The end of the chain of newest revisions and rolls forward, if the run has any."""
-        newest = stored
-        for _ in range(MOST_LATER_VERSIONS):
-            if not (child := self.newest(parent=newest.run.id)):
-                break
-            newest = child
-        return None if newest is stored else newest
 
     def submit(self, body: Json, parent: str | None = None, action: Action = "revised") -> str:
         """As `POST /v1/runs`; or with a parent, as its `revisions` or `roll-forward`."""

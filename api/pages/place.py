@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated
 
 from fastapi import Depends, Query, Request, Response
@@ -11,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from api.pages.desk import CurrentDesk, Desk, Json, Stored, setting
 from api.pages.rendering import address, page, see
 from api.pages.segments import naming
-from api.pages.versions import newer_branch, revised_apart
+from api.pages.versions import latest_version, newer_branch, revised_apart
 from api.waiting import wait_seconds
 from engine.refusal import Refusal
 from services.problems import ProblemError, not_found
@@ -56,15 +55,14 @@ class Place:
         if self.own.run.kind not in kinds:
             raise Refusal("invalid_request", f"This page is not for a run of the kind {self.own.run.kind}.")
 
-    @cached_property
-    def later(self) -> Stored | None:
+    def later(self) -> Run | None:
         """Shown on every page, so that an old figure is not taken for the latest."""
-        return self.desk.latest_version(self.whole)
+        return latest_version(self.desk, self.whole.run.id)
 
     def lines_revised_apart(self) -> dict[int, Run]:
         """By position, the revisions that the total does not hold. On a line's page, only that line's."""
         held = {k: it for k, it in enumerate(_runs_of(self.whole)) if it and self.line in (None, k)}
-        return {k: later.run for k, run_id in held.items() if (later := revised_apart(self.desk, run_id))}
+        return {k: later for k, run_id in held.items() if (later := revised_apart(self.desk, run_id))}
 
     def branch(self) -> Run | None:
         """Not sought for a line of a total, whose page must follow each click at once."""

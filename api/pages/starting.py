@@ -13,7 +13,6 @@ from engine.analysis import DEFAULT_PERCENTILES
 from engine.refusal import Refusal
 from services.runs.limits import over_limit
 
-ROLLED = "Rolled forward"
 # The director's page needs a low percentile for its range.
 PERCENTILES = sorted({0.05, 0.25, *DEFAULT_PERCENTILES})
 
@@ -39,7 +38,7 @@ def start(desk: Desk, form: Form, reading: Reading) -> str:
 def roll_forward(desk: Desk, prior: Stored, form: Form, reading: Reading) -> str:
     book, levels = _settled(desk, form, reading, prior), prior.request["percentiles"]
     lines, patch = book.lines, [setting("/percentiles", [PERCENTILES[0], *levels])] * all(p >= 0.5 for p in levels)
-    body: Json = {"about": book.about, "name": form.name, "reason": f"{ROLLED} to {form.source}", "patch": patch}
+    body: Json = {"about": book.about, "name": form.name, "reason": f"Rolled forward to {form.source}", "patch": patch}
     if prior.run.kind == "portfolio":
         dropped = [name for k, name in enumerate(prior.line_names) if form.values[f"drop.{k}"]]
         body |= {"data": [{"name": line.name, "data": line.data} for line in lines], "without": dropped}

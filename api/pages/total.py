@@ -142,8 +142,8 @@ def take_latest(place: CurrentPlace) -> Response:
     """Bring into the total a line that was revised apart from it."""
     if place.line is None or place.own is place.whole or not (later := revised_apart(place.desk, place.own.run.id)):
         raise Refusal("invalid_request", "The total holds the latest version of this line.")
-    patch, reason = [naming(place.line, later.run.id)], f"{place.name}. Took its latest version"
-    return see(address(place.desk.revise(place.whole.run.id, patch, explained(reason, later.run.reason or ""))))
+    patch, reason = [naming(place.line, later.id)], f"{place.name}. Took its latest version"
+    return see(address(place.desk.revise(place.whole.run.id, patch, explained(reason, later.reason or ""))))
 
 
 def _added(amounts: Sequence[float | None]) -> float | None:

@@ -198,6 +198,22 @@ def test_a_single_line_is_rolled_forward_explained_and_locked_with_its_movement(
     assert runs(client, "locked=true") == []
 
 
+def test_the_movement_starts_from_the_run_that_the_api_rolled_forward(client):
+    opening = client.finish(QUICK | {"data": triangle(4)})
+    rolled = client.post(opening["links"]["roll_forward"], json={"data": triangle(5)}).json()
+    client.work()
+    revised = Visit(client, f"/runs/{rolled['id']}/review").send("factors", {"average": "simple"})
+    assert revised.at("close").page.find("option")[0]["value"] == opening["id"]
+
+
+def test_a_change_that_was_cancelled_is_no_later_version(client):
+    line = Visit.to(client, QUICK)
+    revision = client.post(line.run["links"]["revisions"], json={"patch": []}).json()
+    assert "There is a later version." in line.html
+    client.post(revision["links"]["cancel"])
+    assert "There is a later version." not in line.html
+
+
 def test_runs_of_the_first_release_open_and_can_be_reviewed(tmp_path):
     migrate(store := restore(DATABASES / "0.1.0.db.xz", Settings(data_dir=tmp_path)))
     with Client(store) as client:
