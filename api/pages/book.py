@@ -12,6 +12,9 @@ from services.imports.sheet import tidy
 
 FACTS = {"valuation_date": "valuation date", "currency": "currency", "unit": "unit", "reinsurance": "reinsurance"}
 
+Stated = dict[str, dict[str | float, list[str]]]
+"""For each fact, the values that the titles give, and the lines that have each value."""
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -43,15 +46,17 @@ class Book:
         doubts = [*_counted_twice(lines), *_differences(stated), *_same_date(stated, prior)]
         doubts += _unread(reading) if is_total else []
         unticked = [str(line.name) for position, line in enumerate(reading.lines) if not form.includes(position)]
-        notes = [f"Left out on request, and not in the total: {listed(unticked)}."] * bool(is_total and unticked)
-        notes += [f"{doubt.fault} The answer was: {doubt.waiver}." for doubt in doubts]
-        about = {fact: next(iter(values)) for fact, values in stated.items() if len(values) == 1}
-        about |= {"notes": tidy(" ".join(notes))[:LONGEST_REMARK]} if notes else {}
-        return cls(lines, doubts, about or None)
+        return cls(lines, doubts, _about(stated, doubts, unticked if is_total else []) or None)
+
+
+def _about(stated: Stated, doubts: list[Doubt], left_out: list[str]) -> Json:
+    about: Json = {fact: next(iter(values)) for fact, values in stated.items() if len(values) == 1}
+    notes = [f"Left out on request, and not in the total: {listed(left_out)}."] if left_out else []
+    notes += [f"{doubt.fault} The answer was: {doubt.waiver}." for doubt in doubts]
+    return about | {"notes": tidy(" ".join(notes))[:LONGEST_REMARK]} if notes else about
 
 
 def _stated(lines: list[Line], fact: str) -> dict[str | float, list[str]]:
-    """Each value that a title gives, with the lines that have it."""
     values: dict[str | float, list[str]] = {}
     for line in lines:
         if (value := (line.about or {}).get(fact)) is not None:
@@ -59,7 +64,7 @@ def _stated(lines: list[Line], fact: str) -> dict[str | float, list[str]]:
     return values
 
 
-def _differences(stated: dict[str, dict[str | float, list[str]]]) -> Iterator[Doubt]:
+def _differences(stated: Stated) -> Iterator[Doubt]:
     for fact, values in stated.items():
         if len(values) > 1:
             said = "; ".join(
@@ -73,7 +78,7 @@ def _differences(stated: dict[str, dict[str | float, list[str]]]) -> Iterator[Do
             )
 
 
-def _same_date(stated: dict[str, dict[str | float, list[str]]], prior: Stored | None) -> Iterator[Doubt]:
+def _same_date(stated: Stated, prior: Stored | None) -> Iterator[Doubt]:
     if prior and prior.run.about and (date := prior.run.about.valuation_date) in stated["valuation_date"]:
         yield Doubt(
             f"The file is dated {date}, as is the close that it would follow.",

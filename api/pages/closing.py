@@ -15,6 +15,7 @@ from services.runs.validation import validate_as
 router = APIRouter(prefix="/runs/{run_id}", route_class=PageRoute)
 
 LABEL = "closing"
+"""The label in which a movement has the id of its close."""
 MOST_PRIORS = 30
 MOST_VERSIONS = 50
 

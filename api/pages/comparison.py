@@ -29,6 +29,7 @@ from services.reports.words import method_name
 router = APIRouter(prefix="/runs/{run_id}", route_class=PageRoute)
 
 LABEL = "compares"
+"""The label in which a comparison has the id of its line's run."""
 MOST_ITERATIONS = 10_000
 COMBINATIONS = {
     "mixture_by_iteration": "Each outcome takes one model for all origins",

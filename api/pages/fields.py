@@ -20,7 +20,7 @@ Offered = Callable[[str], bool]
 """Takes a field's dotted name, or `name=choice`."""
 
 NONE, SET = "none", "set"
-_NUMBERS = {"number", "integer"}
+_NUMBERS, _NESTED = {"number", "integer"}, {"array", "object"}
 _AMOUNTS = {"amounts", "booked", "future_floor", "past_floor", "unit"}
 """The options that may run into thousands, and whose 7.500 may therefore be meant as 7500."""
 _WORDS = {
@@ -135,7 +135,8 @@ class Group:
         form = sent.get(self.name, self.chosen)
         if form == NONE:
             return None
-        start = (self.value or {}) if form == self.chosen else {} if form == SET else {"type": form}
+        fresh = {} if form == SET else {"type": form}
+        start = (self.value or {}) if form == self.chosen else fresh
         return start | changes(self.forms.get(form, []), sent)
 
 
@@ -149,6 +150,7 @@ def fields_of(schema: Json, values: Mapping[str, Any], offered: Offered, prefix:
         for name, own in schema["properties"].items()
         if "const" not in own and offered(prefix + name)
     )
+    # An object that must be there, and has no field to offer, would be an empty frame.
     return [own for own in found if own and not (isinstance(own, Group) and list(own.forms.values()) == [[]])]
 
 
@@ -178,10 +180,16 @@ def _field(name: str, schema: Json, value: Any, offered: Offered) -> Field | Non
     help_text = " ".join(schema.get("description", "").replace("`", "").replace("with null", "with a dash").split())
     if any("properties" in branch for branch in branches):
         return _group(name, help_text, branches, value, offered)
+    return _box(name, help_text, schema, value, offered)
+
+
+def _box(name: str, help_text: str, schema: Json, value: Any, offered: Offered) -> Box | None:
+    """There is none for a value that is made of lists or objects."""
+    branches = list(_branches(schema))
     words = [word for own in branches for word in own.get("enum", [own["const"]] if "const" in own else [])]
-    types = {own["type"] for own in branches if "enum" not in own and "const" not in own} - {"array", "object"}
+    types = {own["type"] for own in branches if "enum" not in own and "const" not in own} - _NESTED
     item_types = {item["type"] for own in branches if "items" in own for item in _branches(own["items"])}
-    item_types = set() if item_types & {"array", "object"} else item_types
+    item_types = set() if item_types & _NESTED else item_types
     is_nested = isinstance(value, list) and any(isinstance(item, list | dict) for item in value)
     if is_nested or not (words or types - {"null"} or item_types):
         return None

@@ -41,6 +41,10 @@ class Line:
     made_of: list[str]
     """If it is a sum or a copy, the smallest lines whose claims it holds."""
 
+    @property
+    def contents(self) -> list[str]:
+        return [name for name in ("paid", "incurred", "premium", "exposure") if self.data.get(name)]
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -54,7 +58,7 @@ class Reading:
 
     def has(self, name: str) -> bool:
         """Whether any line has this field of the data."""
-        return any(line.data[name] for line in self.lines)
+        return any(name in line.contents for line in self.lines)
 
 
 @dataclass(frozen=True)
@@ -126,7 +130,7 @@ class Form:
 
     @property
     def _file_name(self) -> str | None:
-        return file_name(self.values["file_name"] * bool(self.file))
+        return file_name(self.values["file_name"] if self.file else "")
 
     def _import(self, limits: FileLimits) -> TriangleImport:
         """A workbook with a line on each sheet is read so without asking, since the page shows every line found."""

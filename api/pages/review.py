@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Response
 
+from api.pages.closing import LABEL
 from api.pages.line import Member, line_page
 from api.pages.place import CurrentPlace
 from api.pages.rendering import PageRoute, address, see
@@ -20,5 +21,5 @@ def review(place: CurrentPlace, method: str | None = None, member: Member = None
         return line_page(place, method, member)
     if run.kind == "portfolio":
         return total_page(place) if place.line is None else inline_page(place)
-    closing = place.desk.find(run.labels.get("closing")) if run.kind == "movement" else None
+    closing = place.desk.find(run.labels.get(LABEL)) if run.kind == "movement" else None
     return see(address(closing.run.id, "close") if closing else run.links.report)

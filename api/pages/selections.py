@@ -13,7 +13,7 @@ from engine.reserving.results.development import USUAL
 from services.reports.kinds import development
 from services.reports.story import Shelf
 from services.reports.styles import DASH
-from services.reports.table import Mark
+from services.reports.table import Mark, Table
 
 _AVERAGING = {"average": "volume", "latest_periods": None, "latest_by_step": None}
 _EXTREMES = {"highest": 0, "lowest": 0}
@@ -96,15 +96,9 @@ def left_out(model: Json, ratio: Ratio, whole_cell: bool, why: str) -> Json:
     reason: Json = {"reason": why} if why else {}
     for leaf in _acting_on(model, ratio.source):
         if whole_cell or not takes(leaf, "weights"):
-            option, place, entry = "outliers", {"origin": ratio.origin, "age": ratio.to_age}, reason
+            _put(leaf, "outliers", {"origin": ratio.origin, "age": ratio.to_age}, reason)
         else:
-            option, place, entry = (
-                "weights",
-                {"origin": ratio.origin, "from_age": ratio.from_age},
-                {"weight": 0, **reason},
-            )
-        others = [other for other in leaf.get(option, ()) if not place.items() <= other.items()]
-        leaf[option] = [*others, place | entry]
+            _put(leaf, "weights", {"origin": ratio.origin, "from_age": ratio.from_age}, {"weight": 0, **reason})
     return model
 
 
@@ -127,6 +121,12 @@ def averaged(model: Json, source: str, name: str, why: str) -> Json:
     return model
 
 
+def _put(model: Json, option: str, place: Json, entry: Json) -> None:
+    """The entry replaces any that the option has for the same place."""
+    others = [other for other in model.get(option, ()) if not place.items() <= other.items()]
+    model[option] = [*others, place | entry]
+
+
 def _changes_for(model: Json, average: str) -> Json:
     """The periods that are left out stay so, whichever average is taken."""
     usual, excluded = USUAL[average].model_dump(mode="json"), _EXTREMES | model.get("exclude", {})
@@ -142,14 +142,32 @@ def _acting_on(model: Json, source: str) -> list[Json]:
 
 
 def _exhibit(source: str, own: Json, model: Json) -> Exhibit:
-    [table] = development.section({source: own}, Shelf([])).tables[:1]
-    acting, steps, rows = _acting_on(model, source), list(pairwise(own["ages"])), table.text_rows()
-    averaging, count = [leaf for leaf in acting if takes(leaf, "average")], len(own["origins"])
+    """From the report's table, whose rows are the origins, the averages, and last any factors of the model."""
+    table = development.section({source: own}, Shelf([])).tables[0]
+    acting, rows = _acting_on(model, source), table.text_rows()
+    factors = model.get("selected_factors") or [None] * (len(own["ages"]) - 1)
+    is_selectable = takes(model, "selected_factors") and sources(model)[0] == source
+    return Exhibit(
+        source=source,
+        steps=table.headings[1:],
+        ratios=_squares(source, own, table, acting),
+        averages=[
+            _average(average["name"], row, acting)
+            for average, row in zip(own["averages"], rows[len(own["origins"]) :], strict=False)
+        ],
+        selected=rows[-1][1:] if own["selected"] else [],
+        overrides=list(map(text_of, factors)) if is_selectable else [],
+        acts_on_both=any(len(sources(leaf)) > 1 for leaf in acting),
+    )
+
+
+def _squares(source: str, own: Json, table: Table, acting: list[Json]) -> dict[str, list[Square]]:
+    steps, texts = list(pairwise(own["ages"])), [row[1:] for row in table.text_rows()[: len(own["origins"])]]
 
     def square(row: int, step: int) -> Square:
-        text, mark = rows[row][step + 1], table.marks.get((row, step + 1), Mark())
+        text, mark = texts[row][step], table.marks.get((row, step + 1), Mark())
         # A gap among the ratios can be left out too, since it may be a slip that only this model sets aside.
-        if not text and (any(rows[row][step + 1 :]) or any(below[step + 1] for below in rows[row:count])):
+        if not text and (any(texts[row][step:]) or any(below[step] for below in texts[row:])):
             text = DASH
         if not text or not acting:
             return Square(text, mark)
@@ -160,23 +178,11 @@ def _exhibit(source: str, own: Json, model: Json) -> Exhibit:
             return Square(text, Mark(mark.tint, is_struck=True), key, ratio, " ".join(filter(None, reasons)))
         return Square(text, mark, key, ratio)
 
-    averages = [
-        Average(
-            name := average["name"],
-            label,
-            factors,
-            is_offered=bool(averaging) and name in USUAL,
-            is_used=bool(averaging) and name in USUAL and not any(_changes_for(leaf, name) for leaf in averaging),
-        )
-        for average, (label, *factors) in zip(own["averages"], rows[count:], strict=False)
-    ]
-    is_selectable = takes(model, "selected_factors") and sources(model)[0] == source
-    return Exhibit(
-        source=source,
-        steps=table.headings[1:],
-        ratios={origin: [square(i, j) for j in range(len(steps))] for i, origin in enumerate(own["origins"])},
-        averages=averages,
-        selected=rows[-1][1:] if own["selected"] else [],
-        overrides=list(map(text_of, model.get("selected_factors") or [None] * len(steps))) * is_selectable,
-        acts_on_both=any(len(sources(leaf)) > 1 for leaf in acting),
-    )
+    return {origin: [square(row, step) for step in range(len(steps))] for row, origin in enumerate(own["origins"])}
+
+
+def _average(name: str, row: list[str], acting: list[Json]) -> Average:
+    averaging = [leaf for leaf in acting if takes(leaf, "average")]
+    is_offered = bool(averaging) and name in USUAL
+    is_used = is_offered and not any(_changes_for(leaf, name) for leaf in averaging)
+    return Average(name, row[0], row[1:], is_offered, is_used)

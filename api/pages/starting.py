@@ -36,22 +36,26 @@ def start(desk: Desk, form: Form, reading: Reading) -> str:
 
 
 def roll_forward(desk: Desk, prior: Stored, form: Form, reading: Reading) -> str:
-    book, levels = _settled(desk, form, reading, prior), prior.request["percentiles"]
-    lines, patch = book.lines, [setting("/percentiles", [PERCENTILES[0], *levels])] * all(p >= 0.5 for p in levels)
-    body: Json = {"about": book.about, "name": form.name, "reason": f"Rolled forward to {form.source}", "patch": patch}
-    if prior.run.kind == "portfolio":
-        dropped = [name for k, name in enumerate(prior.line_names) if form.values[f"drop.{k}"]]
-        body |= {"data": [{"name": line.name, "data": line.data} for line in lines], "without": dropped}
-        # A draft says what each line becomes. The close itself names the lines' runs, and is one step in the history.
-        draft = desk.open(desk.submit(body, prior.run.id, "rolled_forward"))
-        body["patch"] = patch + separated(desk, draft)
-        desk.workspace.delete(draft.run.id)
+    """Returns the id of the new close."""
+
+    def roll(body: Json) -> str:
         return desk.submit(body, prior.run.id, "rolled_forward")
-    if len(lines) > 1:
-        raise Refusal("conflicting_options", "The run being rolled forward has one line. Tick only that line.")
-    name = form.values["name"].strip() or lines[0].name
-    body |= {"data": lines[0].data, "name": name}
-    return desk.submit(body, prior.run.id, "rolled_forward")
+
+    book, levels = _settled(desk, form, reading, prior), prior.request["percentiles"]
+    patch = [] if min(levels) < 0.5 else [setting("/percentiles", [PERCENTILES[0], *levels])]
+    body = {"about": book.about, "name": form.name, "reason": f"Rolled forward to {form.source}", "patch": patch}
+    if prior.run.kind != "portfolio":
+        if len(book.lines) > 1:
+            raise Refusal("conflicting_options", "The run being rolled forward has one line. Tick only that line.")
+        [line] = book.lines
+        return roll(body | {"data": line.data, "name": form.values["name"].strip() or line.name})
+    dropped = [name for k, name in enumerate(prior.line_names) if form.values[f"drop.{k}"]]
+    total = body | {"data": [{"name": line.name, "data": line.data} for line in book.lines], "without": dropped}
+    # A draft says what each line becomes. The close itself names the lines' runs, and is one step in the history.
+    draft = desk.open(roll(total))
+    naming_lines = separated(desk, draft)
+    desk.workspace.delete(draft.run.id)
+    return roll(total | {"patch": patch + naming_lines})
 
 
 def _settled(desk: Desk, form: Form, reading: Reading, prior: Stored | None = None) -> Book:
