@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from api.exchange import AUTHORED, PREFER, CsvResponse, IdempotencyKey, answer, attachment, json_body
+from api.exchange import AUTHORED, PREFER, CsvResponse, IdempotencyKey, answer, attachment, json_body, submitting
 from api.problems import problems
 from api.service import CurrentService, CurrentWorkspace
 from services.runs.batches import AcceptedBatch, Batch, Batches
@@ -11,14 +11,7 @@ from services.runs.csv_files import summaries_csv
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 
 
-@router.post(
-    "",
-    status_code=202,
-    response_model=AcceptedBatch,
-    responses=problems(415, 422, 429),
-    openapi_extra=PREFER,
-    dependencies=AUTHORED,
-)
+@router.post("", **submitting(AcceptedBatch))
 async def submit_batch(
     request: Request, service: CurrentService, workspace: CurrentWorkspace, key: IdempotencyKey = None
 ) -> Response:

@@ -8,6 +8,7 @@ from fastapi import Depends, Header, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from api.access import LONGEST_AUTHOR
+from api.problems import problems
 from api.waiting import LONGEST_WAIT_SECONDS, Watcher, wait_seconds
 from services.problems import Fault, ProblemError
 from services.runs.batches import Batch
@@ -47,8 +48,19 @@ PREFER: dict[str, Any] = {
 }
 
 
+def submitting(accepted: type[Run | Batch], *further_problems: int) -> dict[str, Any]:
+    """The options of a route that takes a JSON body, and queues work."""
+    return {
+        "status_code": 202,
+        "response_model": accepted,
+        "responses": problems(*further_problems, 415, 422, 429),
+        "openapi_extra": PREFER,
+        "dependencies": AUTHORED,
+    }
+
+
 def each_filter_once(*but: str) -> Any:
-    """A route's dependency. FastAPI keeps only a repeated parameter's last value, so a list would quietly be short."""
+    """A dependency that refuses a filter with two values, of which FastAPI would quietly keep only the last."""
 
     async def check(request: Request) -> None:
         given = request.query_params

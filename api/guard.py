@@ -1,4 +1,4 @@
-"""Changing nothing in a database whose tables are another version's, and whose rules this one cannot know."""
+"""Refusing every change while the database's tables are another version's, whose rules this one cannot know."""
 
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Receive, Scope, Send

@@ -3,7 +3,6 @@
 import asyncio
 import pickle
 import subprocess
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import IO, Any, cast
@@ -12,6 +11,7 @@ from anyio import CapacityLimiter, to_thread
 
 from api.turns import Turns
 from services.problems import ProblemError
+from services.process import module_command
 from services.settings import Settings
 
 
@@ -19,8 +19,7 @@ class Helper:
     """An `api.helper_process`. It reads the settings and then one job after another, and ends when its input does."""
 
     def __init__(self, settings: Settings) -> None:
-        # -P keeps a directory named `api` or `services` in the working directory from shadowing ours.
-        command = [sys.executable, "-P", "-m", "api.helper_process"]
+        command = module_command("api.helper_process")
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._settings = settings
 

@@ -49,7 +49,7 @@ def as_problem(error: BaseException) -> ProblemError:
 
 
 def handle_problems(app: FastAPI) -> None:
-    """These two FastAPI would answer itself. All others rise to the gate."""
+    """FastAPI would answer these two errors in a format of its own. All others rise to the gate."""
 
     async def handle(request: Request, error: Exception) -> Response:
         response = problem_response(error)

@@ -5,7 +5,17 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from api.exchange import AUTHORED, PREFER, CsvResponse, IdempotencyKey, answer, attachment, each_filter_once, json_body
+from api.exchange import (
+    AUTHORED,
+    PREFER,
+    CsvResponse,
+    IdempotencyKey,
+    answer,
+    attachment,
+    each_filter_once,
+    json_body,
+    submitting,
+)
 from api.problems import problems
 from api.service import CurrentService, CurrentWorkspace, service_of, with_helpers, workspace_of
 from engine.kinds import AnyRequest, AnyResult
@@ -17,14 +27,7 @@ from services.runs.records import Run, RunPage
 router = APIRouter(prefix="/v1/runs", tags=["runs"], lifespan=with_helpers)
 
 
-@router.post(
-    "",
-    status_code=202,
-    response_model=Run,
-    responses=problems(415, 422, 429),
-    openapi_extra=PREFER,
-    dependencies=AUTHORED,
-)
+@router.post("", **submitting(Run))
 async def submit_run(
     request: Request, service: CurrentService, workspace: CurrentWorkspace, key: IdempotencyKey = None
 ) -> Response:
@@ -33,14 +36,7 @@ async def submit_run(
     return await answer(request, lambda: workspace.run(run_id), service.run_watcher, 202)
 
 
-@router.post(
-    "/{run_id}/revisions",
-    status_code=202,
-    response_model=Run,
-    responses=problems(404, 415, 422, 429),
-    openapi_extra=PREFER,
-    dependencies=AUTHORED,
-)
+@router.post("/{run_id}/revisions", **submitting(Run, 404))
 async def revise_run(
     request: Request, service: CurrentService, workspace: CurrentWorkspace, run_id: str, key: IdempotencyKey = None
 ) -> Response:
@@ -49,14 +45,7 @@ async def revise_run(
     return await answer(request, lambda: workspace.run(new_id), service.run_watcher, 202)
 
 
-@router.post(
-    "/{run_id}/roll-forward",
-    status_code=202,
-    response_model=Run,
-    responses=problems(404, 415, 422, 429),
-    openapi_extra=PREFER,
-    dependencies=AUTHORED,
-)
+@router.post("/{run_id}/roll-forward", **submitting(Run, 404))
 async def roll_run_forward(
     request: Request, service: CurrentService, workspace: CurrentWorkspace, run_id: str, key: IdempotencyKey = None
 ) -> Response:
@@ -74,7 +63,7 @@ async def get_run(request: Request, run_id: str) -> Response:
     return await answer(request, lambda: workspace.run(run_id), service.run_watcher)
 
 
-# Labels add up, and version 0.1.0 accepted the others twice.
+# A run must have every label that is given. The others may be repeated only because version 0.1.0 allowed it.
 @router.get("", dependencies=[each_filter_once("label", "limit", "cursor", "status", "kind", "batch")])
 def list_runs(workspace: CurrentWorkspace, query: Annotated[RunQuery, Query()]) -> RunPage:
     """Newest first. A run must pass every filter."""

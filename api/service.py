@@ -1,4 +1,4 @@
-"""What routes are lent: the store, the caller's workspace, and the way to submit."""
+"""What the routes work with: the store, the caller's workspace, and the way to submit."""
 
 import asyncio
 import pickle

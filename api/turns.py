@@ -11,7 +11,7 @@ ASKING: ContextVar[str] = ContextVar("asking", default="")
 
 
 class Turns:
-    """No workspace holds more than its `share`. Of those that wait, the one that holds least goes next, and in turn."""
+    """No workspace holds more than its `share`. The waiting one that holds least goes next, and equals take turns."""
 
     def __init__(self, capacity: int, share: int) -> None:
         self._capacity, self._share = capacity, share

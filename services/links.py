@@ -11,7 +11,7 @@ def link(path: str) -> str:
     """For every path that leaves in a body, page or header, such as `link("/docs")`. Templates have it too.
 
     The `links` of a run or batch have been through it already. It knows the prefix in any thread that serves the
-    request, but not in a helper process.
+    request, and in the API's helper processes.
     """
     return _prefix.get() + path
 

@@ -1,12 +1,18 @@
-"""Preparing a process to run the engine."""
+"""Starting a process, and preparing it to run the engine."""
 
 import ctypes
 import gc
 import platform
+import sys
 
 from threadpoolctl import threadpool_limits
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def module_command(module: str) -> list[str]:
+    """With -P, a folder such as `services` in the working directory cannot shadow ours."""
+    return [sys.executable, "-P", "-m", module]
 
 
 def prepare_for_engine() -> None:

@@ -68,7 +68,8 @@ class Broker:
             self._send(ready)
 
     def _waiting(self) -> int:
-        with self._app.connection_for_write() as connection, suppress(ChannelError):  # Redis has no empty lists
+        """Redis removes a list when it is empty, so an empty queue raises the error of a missing one."""
+        with self._app.connection_for_write() as connection, suppress(ChannelError):
             return int(cast(Any, connection.default_channel).queue_declare(QUEUE, passive=True).message_count)
         return 0
 

@@ -36,7 +36,8 @@ def run_worker(settings: Settings, health_file: Path | None = None) -> int:
     """Work until told to stop, and return the exit code."""
     prepare_for_engine()
     app, broker, warming = celery_app(settings, **_CONFIGURATION), Broker(settings), Warming()
-    stopping = mmap.mmap(-1, 1)  # shared with the forked children, and with no lock for a killed one to hold
+    # The forked children share this byte. An Event has a lock, which a killed child could hold for ever.
+    stopping = mmap.mmap(-1, 1)
 
     @cache
     def store_of_this_child() -> Store:

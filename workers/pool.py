@@ -3,12 +3,12 @@
 import logging
 import pickle
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from typing import IO, cast
 
 from services.logs import event
+from services.process import module_command
 from services.runs.queue import worker_name
 from services.runs.sweep import recover_from
 from services.store.database import Store
@@ -22,13 +22,12 @@ class Slot:
     """A `workers.slot` process. Its standard input carries the settings, then a byte for each wake-up."""
 
     def __init__(self, store: Store) -> None:
-        # -P keeps a directory named `services` or `engine` in the working directory from shadowing ours.
-        self.process = subprocess.Popen([sys.executable, "-P", "-m", "workers.slot"], stdin=subprocess.PIPE, bufsize=0)
+        self.process = subprocess.Popen(module_command("workers.slot"), stdin=subprocess.PIPE, bufsize=0)
         self.pipe = cast(IO[bytes], self.process.stdin)
         self.send(pickle.dumps(store.settings))
 
     def send(self, message: bytes) -> None:
-        with suppress(OSError, ValueError):  # dead or stopped; the sweeper sees to it
+        with suppress(OSError, ValueError):  # The sweeper replaces a slot that has died.
             self.pipe.write(message)
 
 

@@ -6,11 +6,11 @@ for seconds, and would carry numba's memory even if no request ever asked for th
 
 import logging
 import subprocess
-import sys
 import threading
 
 from engine.samplers import has_numba
 from services.logs import event
+from services.process import module_command
 
 
 class Warming:
@@ -21,10 +21,8 @@ class Warming:
 
     def start(self) -> None:
         if has_numba():
-            command, priority = (
-                [sys.executable, "-P", "-m", "workers.warm"],
-                getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
-            )
+            command = module_command("workers.warm")
+            priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)  # Except on Windows, the process lowers its own.
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, creationflags=priority)
             threading.Thread(target=_report, args=(self._process,), daemon=True).start()
 

@@ -54,7 +54,7 @@ class Allowance:
 
 @dataclass(frozen=True)
 class Admission:
-    """Of the requests in one body."""
+    """Validates the requests of one body, holds them to the limits, and checks that their models can be fitted."""
 
     store: Store
     workspace: str
@@ -64,6 +64,7 @@ class Admission:
     """The likenesses of the requests that have passed their check."""
 
     def run(self, document: Any, has_fellows: bool = False) -> Admitted:
+        """With `has_fellows`, as in a batch, the check is skipped if a request that is alike has passed it."""
         request = validate_request(document, self.is_large)
         try:
             check_size(size := request.size(), self.store.settings)
@@ -97,7 +98,7 @@ class Admission:
         return batch.name, admitted
 
     def afford(self, ids: Sequence[str]) -> None:
-        """Call it before the stored runs are loaded."""
+        """Raise `TooCostly` if these stored runs are too large to load within the allowance."""
         most = self.allowance.stored_bytes
         if ids and most is not None and stores_more_than(most, self.store, self.workspace, ids):
             raise TooCostly

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any, Self
 
 from jsonpointer import resolve_pointer
@@ -167,7 +166,7 @@ def _list_change(old: list[Any], new: list[Any]) -> str:
         return f"from {_in_words(old)} to {_in_words(new)}"
     if len(old) != len(new):
         return f"from {len(old):,} values to {len(new):,}"
-    differing = [(at, *pair) for at, pair in enumerate(zip_longest(old, new), start=1) if pair[0] != pair[1]]
+    differing = [(at, *pair) for at, pair in enumerate(zip(old, new, strict=True), start=1) if pair[0] != pair[1]]
     told = [f"number {at} from {_in_words(before)} to {_in_words(after)}" for at, before, after in differing[:3]]
     return f"{len(differing):,} of {len(new):,} values changed ({'; '.join(told)}{'; ...' * (len(differing) > 3)})"
 

@@ -5,8 +5,7 @@ later by the work that the run is likely to be, starting from the turn that is b
 workers evenly, whoever came first (self-clocked fair queuing), and a claim is still one look-up in one index.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import Connection, func, select
@@ -64,14 +63,15 @@ class Queue:
             run.update(queued_by=self._workspace, priority=priority, turn=turns[priority])
 
     def _start(self, priority: int) -> int:
-        own = [group.last for group in self._own if group.priority == priority]
-        all_last = [group.last for group in self._groups if group.priority == priority]
-        served = next(turn for turn in chain(self._served(priority), [max(all_last, default=0)]) if turn is not None)
-        return int(max([served, *own]))
+        """New runs come after the turn that is being served, and after the workspace's own that wait."""
+        return int(max([self._served(priority), *(group.last for group in self._own if group.priority == priority)]))
 
-    def _served(self, priority: int) -> Iterator[int | None]:
-        """The turn that workers are on; failing that, the one that they come to next."""
+    def _served(self, priority: int) -> int:
+        """The turn that workers are on; or else the one that they come to next; or else the last of those blocked."""
         alike = runs.c.priority == priority
-        yield self._connection.scalar(select(func.max(runs.c.turn)).where(alike, runs.c.worker.is_not(None)))
-        ready = select(runs.c.turn).where(alike, WAITING, UNBLOCKED)
-        yield self._connection.scalar(ready.order_by(runs.c.turn).limit(1))
+        held = select(func.max(runs.c.turn)).where(alike, runs.c.worker.is_not(None))
+        ready = select(runs.c.turn).where(alike, WAITING, UNBLOCKED).order_by(runs.c.turn).limit(1)
+        for query in (held, ready):
+            if (turn := self._connection.scalar(query)) is not None:
+                return int(turn)
+        return int(max((group.last for group in self._groups if group.priority == priority), default=0))

@@ -35,7 +35,7 @@ def validate_request(document: Any, large: bool = False) -> Analysis:
     try:
         request: Analysis = (_impatient_validator() if large else _requests(is_reserve)).validate_python(document)
     except ValidationError as error:
-        raise invalid(error, document) from None
+        raise _invalid(error, document) from None
     return request
 
 
@@ -44,10 +44,10 @@ def validate_as(shape: type[Body], document: Any) -> Body:
     try:
         return shape.model_validate(document)
     except ValidationError as error:
-        raise invalid(error, document) from None
+        raise _invalid(error, document) from None
 
 
-def invalid(error: ValidationError, document: Any) -> ProblemError:
+def _invalid(error: ValidationError, document: Any) -> ProblemError:
     found: dict[Path, list[ErrorDetails]] = {}
     for details in error.errors(include_url=False)[: 10 * MOST_ERRORS]:
         found.setdefault(_path(details, document), []).append(details)
@@ -78,6 +78,7 @@ def _readings(node: Any, steps: Sequence[str | int]) -> Iterator[tuple[Path, Any
         in_list = isinstance(node, list) and isinstance(step, int) and step < len(node)
         if in_list or (isinstance(node, dict) and step in node):
             yield from (((step, *path), end) for path, end in _readings(node[step], steps[position + 1 :]))
+            # A step that fits may still be a branch's name, unless it is an index or two were passed over already.
             if in_list or position > 1:
                 return
 

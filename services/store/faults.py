@@ -9,9 +9,18 @@ from sqlalchemy.engine import ExceptionContext
 from services.logs import event
 from services.problems import ProblemError
 
-# Of Postgres's SQLSTATE: the connection, a standby or timeout, logging in, a missing database, a deadlock,
-# resources, a lock, and a shutdown. A server that cannot be reached gives none.
-_PASSING_CLASSES = ("", "08", "25", "28", "3D", "40", "53", "55", "57")
+# The first two characters of Postgres's SQLSTATE, for the errors that may pass if the work is tried again.
+_PASSING_CLASSES = {
+    "",  # The server cannot be reached.
+    "08",  # The connection failed.
+    "25",  # The server is a standby, or the transaction was idle for too long.
+    "28",  # Logging in failed.
+    "3D",  # The database does not exist.
+    "40",  # There was a deadlock.
+    "53",  # The server is short of memory or connections.
+    "55",  # A lock could not be had.
+    "57",  # The server is shutting down.
+}
 _PASSING_CODES = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL, sqlite3.SQLITE_NOMEM)
 _DISK_FULL, _UNTRANSLATABLE, _NO_TABLE, _NO_COLUMN = "53100", "22P05", "42P01", "42703"
 

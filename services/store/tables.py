@@ -91,7 +91,7 @@ runs = Table(
     Column("queued_by", Text),
     Column("has_dependencies", Boolean, nullable=False),
     Column("attempts", Integer, nullable=False),
-    # The fence. Unlike `attempts`, it does not go down when a run is handed back.
+    # Only the worker with the latest claim may write. Unlike `attempts`, this never goes down.
     Column("claims", Integer, nullable=False),
     Column("worker", Text),
     Column("lease_expires_at", Moment),
