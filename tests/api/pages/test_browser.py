@@ -10,7 +10,7 @@ from tests.example_books import LINES, SPIKE, WORSENING
 from tests.report_support import PASTED, read_workbook
 from tests.servers import PATIENCE_SECONDS, program
 from tests.service_fixtures import ENDLESS, QUICK, ended, required, submit
-from tests.support import EXAMPLES, reserve_request
+from tests.support import EXAMPLES, ROOT, reserve_request
 
 LAPTOP = {"width": 1366, "height": 768}
 
@@ -101,6 +101,9 @@ class User:
 def test_a_quarter_is_closed_in_at_most_25_actions(page, server):
     user, (line, origin, age) = User(page), SPIKE
     spike = page.get_by_role("button", name=f"paid {origin}, {age - 12}-{age}")
+    point = page.locator("#effect").get_by_role("row").filter(has_text="Point estimate")
+    steps = (ROOT / "docs/guides/browser.md").read_text().partition("## Reading a file")[0]
+    calibrated, with_spike, without_spike = re.findall(r"\d+,\d{3}", steps)
     user.do(page.goto, "/")
     user.drop("book_2025Q4.xlsx")
     page.locator("[name=seed]").evaluate("field => field.value = 1")  # for the test to repeat; the job does not need it
@@ -108,15 +111,19 @@ def test_a_quarter_is_closed_in_at_most_25_actions(page, server):
     expect(page.get_by_role("row").filter(has_text=line)).to_contain_text("1 warning")
 
     user.follow(line)
+    user.do(page.locator("#method").select_option, "mack")
+    expect(page.locator("#model")).to_contain_text("Not yet applied")
+    user.press("Apply the model")
+    expect(point).to_contain_text(calibrated + with_spike)
     user.do(spike.click)
     user.do(page.get_by_role("dialog").get_by_label("Why?").fill, "A slip in the ledger")
     user.press("Leave out this ratio and the next")
     expect(page.locator("#ratios-paid s")).to_have_count(2)
-    expect(page.locator("#effect")).to_contain_text("Before")
+    expect(point).to_contain_text(with_spike + without_spike)
 
     user.press("Compare methods")
     expect(page.get_by_role("row").filter(has_text="Missed real outcomes")).to_contain_text("25%")
-    user.do(page.get_by_label("Weight of Mack", exact=True).fill, "1")
+    user.do(page.get_by_label("Weight of Calibrated model", exact=True).fill, "1")
     user.press("Use these weights")
     expect(page.locator("#changed")).to_contain_text("Blended")
     mean = page.locator("#effect").get_by_role("row").filter(has_text="Mean").locator(".now").inner_text()
