@@ -31,8 +31,11 @@ _NOT_AMOUNTS = re.compile(
     r"\b(?:counts?|cnt|numbers?|num|ratios?|factors?|[lc]dfs?|link|age to age|ata|severit\w+|frequency|pct|percent\w*"
     r"|residuals?|fitted|projected|expected|ultimates?|ult|ibnr|unpaid|id|flag|status|lr"
     r"|closed with\w* pay\w*|(?:first|last) payment|payment (?:type|method|code|ref\w*|no)"
-    r"|paid to (?:incurred|reported))\b"
+    r"|paid to (?:incurred|reported)|no of|(?:incurred|reported) but not|not (?:yet )?paid|ibner|rbns"
+    r"|unearned prem\w*|premium tax\w*)\b"
 )
+_COUNT_SIGN = re.compile(r"\(#\)|# ?(?:of|claims?|paid|reported)\b", re.I)
+_WITHOUT_IBNR = re.compile(r"\b(?:ex|excl\w*|without|before|net of|but not) (?:ibnr|incurred but not reported)\b")
 _SUBJECTS: dict[Subject, re.Pattern[str]] = {
     "premium": re.compile(r"prem(?:iums?)?\b|^(?:[gn]?[ew]p)$"),
     "exposure": re.compile(r"\bexposures?\b|^(?:earned )?(?:car|vehicle|house) years$"),
@@ -40,6 +43,9 @@ _SUBJECTS: dict[Subject, re.Pattern[str]] = {
     "incurred": re.compile(r"\b(?:cum)?(?:incur|reported|rptd?\b|incd\b)"),
 }
 _RESERVES = re.compile(r"\b(?:case|outstanding|os|reserves?|recover\w+|salvage)\b")
+_RESERVES_ON_REPORTED = re.compile(
+    r"\b(?:outstanding|reserves? (?:for|on)) reported\b|\breported (?:case )?(?:reserves?|outstanding)\b"
+)
 _PAID_AND_CASE = re.compile(r"paid(?: \w+)? ?(\+|\bplus\b|\band\b|&) ?(?:case|outstanding|o/?s\b|reserves?)", re.I)
 _LOSS_RATIOS = re.compile(r"\b(?:(?:loss|claims?) ratios?|lrs?)\b")
 _FACTORS = re.compile(r"\b(?:factors?|[lc]dfs?)\b")
@@ -110,16 +116,17 @@ def is_any_amount(heading: str) -> bool:
 
 def subject(title: str) -> Subject | None:
     """What a column or a triangle holds. None if the title does not say, or says two things."""
-    text = words(title)
+    text = _WITHOUT_IBNR.sub("", words(title))
     if is_origin(title) or is_development(title):
         return None
-    if "%" in title or _NOT_AMOUNTS.search(text):
+    if "%" in title or _COUNT_SIGN.search(title) or _NOT_AMOUNTS.search(text):
         return "other"
     if (total := _PAID_AND_CASE.search(title[:300])) and (
         total[1].lower() in ("+", "plus") or _SUBJECTS["incurred"].search(text)
     ):
         # "Paid and incurred (paid plus case)" still says two things.
         return None if _SUBJECTS["paid"].search(words(title[: total.start()])) else "incurred"
+    text = _RESERVES_ON_REPORTED.sub("reserves", text)
     found = [name for name, pattern in _SUBJECTS.items() if pattern.search(text)]
     if _RESERVES.search(text) and "incurred" not in found and "net of" not in text:
         return None if found else "other"

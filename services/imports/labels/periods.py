@@ -45,6 +45,7 @@ _FORMS = [
 ]
 _SPLIT_YEAR = re.compile(rf"(?:[a-z]{{2,3}} ?)?{_YEAR} ?[-/\u2013] ?(?P<next>\d\d|\d{{4}})", re.ASCII)
 _SERIAL = re.compile(r"[2-6]\d{4}(?:\.\d+)?", re.ASCII)
+_GROUPED_YEAR = re.compile(r"1[,. ']9\d\d|2[,. ']0\d\d", re.ASCII)
 _NUMBERED = re.compile(r"((?:19|20)\d\d)[-/., ]?0?([1-4])", re.ASCII)
 _UNIT_MONTHS = {"q": 3, "h": 6, "s": 6, "m": 1}
 
@@ -136,6 +137,11 @@ def _serial_date(text: str) -> Period | None:
     return _date(date.year, date.month, date.day)
 
 
+def _grouped_year(text: str) -> Period | None:
+    """A year that was formatted like the amounts beside it, as 2,021."""
+    return Period(12 * int(text[0] + text[2:]), 12) if _GROUPED_YEAR.fullmatch(text) else None
+
+
 def find_date_order(boxes: Iterable[Box], stated: DateOrder | None) -> DateOrder | None:
     """One date that can be read only one way settles all. None where no date depends on it."""
     differing = {box: pair for box in boxes if (pair := _readings(box.text))[0] != pair[1]}
@@ -172,7 +178,7 @@ def numbered_periods(texts: Collection[str], months: int | None) -> dict[str, Pe
 def read_periods(texts: Iterable[str], order: DateOrder | None) -> dict[str, Period | None]:
     """A column is read as a whole: 2010-11 is November, unless it stands among 2009-10 and 2011-12."""
     periods = {text: _readings(text)[order == "month_first"] for text in texts}
-    for read in (_split_year, _serial_date):
+    for read in (_split_year, _serial_date, _grouped_year):
         if all(map(read, periods)) and (len(periods) > 1 or not any(periods.values())):
             return {text: read(text) for text in periods}
     return periods

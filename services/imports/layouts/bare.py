@@ -24,7 +24,7 @@ def plain_table(sheet: Sheet) -> Table | None:
         if len(texts) > 2 and not any(map(is_number, texts)) and sum(map(_is_label, texts)) < 2:
             alike = sum(len(row.values) == len(header.values) for row in sheet.rows[position + 1 :])
             return Table.at(sheet, position) if alike >= max(3, 0.9 * (len(sheet.rows) - position - 1)) else None
-        if sum(map(is_number, texts)) > 1:
+        if sum(map(is_number, texts)) > 1 or any(label_runs(header)):
             break
     return None
 
@@ -42,7 +42,10 @@ def _may_be_labels(texts: list[str]) -> bool:
 def lacking_columns(table: Table, options: TriangleOptions) -> tuple[str, str, list[Choice]]:
     """What to say of the columns that were not recognised, the first of their options, and the ways to name them."""
     found = {"origin": origin_columns(table, options), "development": development_columns(table, options)}
-    lacking = [option for option, columns in found.items() if not columns] or ["origin"]
+    lacking = [option for option, columns in found.items() if not columns]
+    known = "".join(f"The {option} is {table.describe(own[0])}. " for option, own in found.items() if own)
+    if not lacking:
+        return f"{known}But none of the first rows has both, and an amount beside them.", "", []
     rows = table.rows[:_ROWS_SAMPLED]
     labels = [column for column in table.headings if _may_be_labels([row.text(column) for row in rows])]
     labels.sort(key=lambda column: not is_period(rows[0].text(column)))
@@ -53,7 +56,6 @@ def lacking_columns(table: Table, options: TriangleOptions) -> tuple[str, str, l
         if origin != development and is_period(rows[0].text(origin)) >= is_period(rows[0].text(development))
     ]
     choices = [choice("Origins in {origin}, development in {development}".format(**own), **own) for own in pairs]
-    known = "".join(f"The {option} is {table.describe(own[0])}. " for option, own in found.items() if own)
     detail = (
         f"{known}No column is known to hold the {' or the '.join(lacking)}. "
         f"Set {' and '.join(lacking)} to {'two' if lacking[1:] else 'one'} of: {listed(table.headings.values(), 20)}."

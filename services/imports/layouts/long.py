@@ -203,7 +203,8 @@ def _with_rivals(table: Table, usual: list[int], free: list[int]) -> list[int]:
     heading = table.headings[usual[0]] if len(usual) == 1 else ""
     if not (names.mentions_expenses(heading) or names.mentions_averages(heading)):
         return usual
-    return [column for column in free if column in usual or names.is_any_amount(table.headings[column])]
+    plain = table.matching(lambda heading: names.is_any_amount(heading) and names.subject(heading) is None)
+    return [column for column in free if column in usual or column in plain]
 
 
 def _note_columns(

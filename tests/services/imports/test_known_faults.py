@@ -5,7 +5,7 @@ import io
 import openpyxl
 import pytest
 
-from tests.import_support import B, fault, levels, point, read, read_claims, refused, settings, workbook
+from tests.import_support import GRID, B, fault, levels, point, read, read_claims, refused, settings, workbook
 
 HEADER = ["Accident year", 12, 24, 36, 48, 60]
 ROWS = [[2019 + k, *row] for k, row in enumerate(B)]
@@ -238,3 +238,47 @@ def test_years_that_look_like_numbered_periods_are_still_years(labels):
 def test_thousands_with_commas_are_not_taken_for_factors():
     falling = 'Paid / AY,12,24,36 / 2021,"3,500","2,250","1,100" / 2022,"3,600","2,300" / 2023,"3,700"'
     refused(f"{falling} /  / Paid / AY,12,24 / 2022,500,200 / 2023,600", "more than one", basis="incremental")
+
+
+def with_column(heading):
+    """A long table of paid amounts, with twice as much under the heading."""
+    cells = ((origin, age, paid) for origin, *row in GRID[1:] for age, paid in zip(GRID[0][1:], row, strict=False))
+    return [["origin", "age", "Cumulative paid", heading], *([*cell, 2 * cell[2]] for cell in cells)]
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("Incurred but not reported", "Reported but not settled", "Outstanding reported claims", "Reported reserves"),
+        *("No. of claims reported", "# reported claims", "Claims paid (#)", "Not paid", "Unearned premium"),
+    ],
+)
+def test_reserves_and_counts_do_not_pass_for_the_amounts_that_they_mention(heading):
+    found = read(with_column(heading))
+    assert (found.data, found.read_as.unused_columns) == (read(GRID).data, [heading])
+
+
+@pytest.mark.parametrize(
+    "heading", ["Incurred excl. IBNR", "Reported (without IBNR)", "Incurred #2", "Incurred with ALAE but not ULAE"]
+)
+def test_incurred_is_read_although_its_heading_says_what_it_leaves_out(heading):
+    assert read(with_column(heading)).data.incurred[-1] == [2 * GRID[-1][1]]
+
+
+@pytest.mark.parametrize("separator", [",", ".", " "])
+def test_years_with_a_thousands_separator_keep_their_place_in_the_calendar(separator):
+    rows = [GRID[0], *GRID[1:3], *GRID[4:]]
+    grouped = [rows[0], *([f'"{year:,}"'.replace(",", separator), *paid] for year, *paid in rows[1:])]
+    assert read(grouped, basis="cumulative").data == read(rows, basis="cumulative").data
+
+
+@pytest.mark.parametrize("unit", ["EUR", "-"])
+def test_a_row_of_units_does_not_hide_the_ages_above_it(unit):
+    rows = [[*row, *[""] * (6 - len(row)), 500] for row in GRID[1:]]
+    found = read([["Year", *(f"{age}m" for age in GRID[0][1:]), "Premium"], [unit] * 7, *rows])
+    assert (found.data.paid, found.data.premium) == (read(GRID).data.paid, [500] * 5)
+
+
+def test_a_ledger_without_amounts_is_not_said_to_lack_its_origin():
+    rows = [["claim", "accident date", "payment date"], *[["C1", "2021-03-14", "2021-05-20"]] * 4]
+    refused(rows, 'The origin is "accident date"', "and an amount beside them")
