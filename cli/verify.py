@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from cli.run.arguments import Exit
+from cli.run.command import interruptible
 
 
 @click.command(
@@ -27,11 +27,7 @@ def verify(pack: Path, tolerance: float) -> None:
     """
     if math.isnan(tolerance):
         raise click.BadParameter("Give a number.", param_hint="--tolerance")
-    try:
+    with interruptible():
         from cli.verifying import verify_pack
 
-        status = verify_pack(pack, tolerance)
-    except KeyboardInterrupt:
-        click.echo("Interrupted.", err=True)
-        status = Exit.INTERRUPTED
-    raise click.exceptions.Exit(status)
+        raise click.exceptions.Exit(verify_pack(pack, tolerance))

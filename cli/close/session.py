@@ -5,16 +5,15 @@ import click
 import runoff
 from cli.close.arguments import Arguments
 from cli.run.arguments import Exit
+from cli.run.failing import reach
 from cli.run.terminal import as_flags, say, show_table, show_warnings
 from cli.run.working import record_of, session_for, status_of
-from engine.notices.catalogue import rank
-from engine.notices.merging import graded, unfolded
+from engine.notices.merging import graded
 from engine.refusal import Choice
 from engine.schema import Notice
 from services.reports.outline import outline
 
 _AS_OPTIONS = {"`without`": "--without", "`keep`": "--keep", "`about`": "the table [about] of --config"}
-_FOR_THE_AUDITOR = ("Cells read", "File's SHA-256")
 
 
 def close_session(arguments: Arguments) -> Exit:
@@ -25,7 +24,7 @@ def _work(arguments: Arguments) -> Exit:
     done = _closed(arguments)
     warnings = graded(done.warnings)
     _show(done, warnings)
-    has_failed = any(rank(it.level) <= rank(arguments.fail_on) for it in unfolded(warnings))
+    has_failed = reach(warnings, arguments.fail_on)
     if arguments.lock and not has_failed:
         done.lock(arguments.lock).save(arguments.out)
     if arguments.lock:
@@ -52,9 +51,8 @@ def _show(done: runoff.Close, warnings: list[Notice]) -> None:
     """The headline of each run. A fix is for one line's run, and notes are left to the documents."""
     parts = [outline(record_of(run)) for run in (done.valuation, done.movement) if run]
     say(parts[0].title)
-    for label, text in parts[0].about.items():
-        if label not in _FOR_THE_AUDITOR:
-            say(text, label=f"{label}: ")
+    for label, text in parts[0].heading.items():
+        say(text, label=f"{label}: ")
     show_warnings((it.but(fix=None) for it in warnings if it.level == "critical"), err=False)
     for part in parts:
         click.echo()

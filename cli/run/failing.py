@@ -1,9 +1,9 @@
-"""Which warnings make `runoff run` fail, when it is asked to."""
+"""Which warnings make a command fail, when it is asked to."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from cli.run.arguments import Arguments
-from engine.notices.catalogue import rank
+from engine.notices.catalogue import Level, rank
 from engine.notices.merging import unfolded
 from engine.schema import Notice
 
@@ -35,8 +35,11 @@ FIRST_RELEASE_CODES = frozenset(_FIRST_RELEASE.split())
 """Scripts written for version 0.1.0 count on --fail-on-warning to stop at each of these. Never add to them."""
 
 
-def fails(warnings: Iterable[Notice], arguments: Arguments) -> bool:
-    every = list(unfolded(warnings))
-    if arguments.fail_on_warning and any(it.level != "note" or it.code in FIRST_RELEASE_CODES for it in every):
-        return True
-    return arguments.fail_on is not None and any(rank(it.level) <= rank(arguments.fail_on) for it in every)
+def fails(warnings: Sequence[Notice], arguments: Arguments) -> bool:
+    counted = (it.level != "note" or it.code in FIRST_RELEASE_CODES for it in unfolded(warnings))
+    return (arguments.fail_on_warning and any(counted)) or reach(warnings, arguments.fail_on)
+
+
+def reach(warnings: Sequence[Notice], level: Level | None) -> bool:
+    """Whether any of them, merged or not, is of this level or a graver one."""
+    return level is not None and any(rank(it.level) <= rank(level) for it in unfolded(warnings))

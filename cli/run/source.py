@@ -44,31 +44,39 @@ def read_source(arguments: Arguments, settings: Settings) -> Source:
     content = _content(arguments, limits.file_bytes)
     overrides = _overrides(arguments, settings)
     if _JSON.match(content) or (_name_of(arguments) or "").lower().endswith(".json"):
-        if arguments.basis or arguments.read or arguments.claims:
-            raise click.UsageError("FILE is a request, so --basis, --read and --claims do not apply.")
-        if len(content) > settings.max_body_bytes:
-            raise too_large("The file has", settings.max_body_bytes, "bytes", BODY_BYTES)
-        # Windows PowerShell redirects output to UTF-16.
-        document = read_json(decode(content, None)[0].encode() if b"\x00" in content[:4] else content, settings)
+        document = _request(content, arguments, settings)
         return Source(document | overrides if isinstance(document, dict) else document)
     imported = _imported(content, arguments, limits)
+    return Source(_request_for(imported, _name_of(arguments), overrides), imported.read_as, imported.warnings)
+
+
+def _request(content: bytes, arguments: Arguments, settings: Settings) -> Any:
+    if arguments.basis or arguments.read or arguments.claims:
+        raise click.UsageError("FILE is a request, so --basis, --read and --claims do not apply.")
+    if len(content) > settings.max_body_bytes:
+        raise too_large("The file has", settings.max_body_bytes, "bytes", BODY_BYTES)
+    # Windows PowerShell redirects output to UTF-16.
+    return read_json(decode(content, None)[0].encode() if b"\x00" in content[:4] else content, settings)
+
+
+def _request_for(imported: TriangleImport | ClaimsImport, name: str | None, overrides: dict[str, Any]) -> Any:
+    """The request for a file's data; or a batch, if the file was split into segments."""
     shown = imported.model_dump(mode="json", exclude_defaults=True)
-    kind, key = ("severity", "claims") if arguments.claims else ("reserve", "data")
-    request = {"kind": kind, "name": _name_of(arguments)} | (
-        {} if arguments.claims else {"model": {"method": "odp_bootstrap"}}
+    if isinstance(imported, ClaimsImport):
+        # A triangle holds its own provenance, but that of claims stands beside them.
+        key, provenance = "claims", {"provenance": shown["provenance"]}
+        request = {"kind": "severity", "name": name} | overrides
+    else:
+        key, provenance = "data", {}
+        request = {"kind": "reserve", "name": name, "model": {"method": "odp_bootstrap"}} | overrides
+
+    def of(part: dict[str, Any]) -> dict[str, Any]:
+        own = {field: part[field] for field in ("name", "labels", "about") if field in part}
+        return request | own | {key: part["data"] | provenance}
+
+    return (
+        of(shown) if isinstance(shown["data"], dict) else {"name": request["name"], "runs": [*map(of, shown["data"])]}
     )
-    # A triangle holds its own provenance, but a table of claims has no place for one.
-    provenance = {"provenance": shown["provenance"]} if arguments.claims else {}
-
-    def fields(part: dict[str, Any]) -> dict[str, Any]:
-        return {name: part[name] for name in ("name", "labels", "about") if name in part} | {
-            key: part["data"] | provenance
-        }
-
-    if isinstance(shown["data"], dict):
-        return Source(request | overrides | fields(shown), imported.read_as, imported.warnings)
-    runs = [request | overrides | fields(segment) for segment in shown["data"]]
-    return Source({"name": (request | overrides)["name"], "runs": runs}, imported.read_as, imported.warnings)
 
 
 def _content(arguments: Arguments, most: int) -> bytes:

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 from pydantic import ValidationError
 
+from engine.about import About
 from engine.distributions.claims import ClaimData
 from engine.notices.merging import gravest_first
 from engine.refusal import Refusal, listed
 from services.imports.choices import with_tried_choices
-from services.imports.files.document import File
+from services.imports.files.document import Document, File
 from services.imports.labels import names
 from services.imports.labels.numbers import NumberFormat, number_format, read_plain
 from services.imports.labels.periods import find_date_order, month_name, read_periods
@@ -21,7 +22,7 @@ from services.imports.layouts.segments import note_similar, segment_labels, segm
 from services.imports.layouts.surroundings import about_sheet
 from services.imports.layouts.table import Table
 from services.imports.options import DEFAULT_LIMITS, ClaimsOptions, DateOrder, Decimal, Delimiter, FileLimits
-from services.imports.problems import BATCH_RUNS, ambiguous, choice, one_of, too_large, unreadable
+from services.imports.problems import ambiguous, choice, one_of, unreadable
 from services.imports.result import ClaimsImport, ClaimsReading, Columns, Notes, Segment, provenance_of
 from services.imports.sheet import Key, Row, Value, as_text
 
@@ -43,25 +44,15 @@ def _import(file: File, options: ClaimsOptions) -> ClaimsImport:
     columns, stated = choose_columns(table, options), constants(table, options)
     splits = [table.named(name, "segment_by") for name in options.segment_by]
     table = only_claims(table, columns, notes)
-    if table.currencies and "amount" in columns and not options.amount:
-        frame = table.frame([*splits, *table.currencies])
-        table.refuse_currencies(
-            frame, splits, table.segments(frame, splits, file.limits)[0], columns["amount"], "amount"
-        )
+    _refuse_currencies(table, columns, splits, options, file.limits)
     numbers = _numbers(table, columns, options.decimal, document.delimiter)
     if "lower" not in columns and not options.range:
         table = without_bare_total(table, columns["amount"], numbers)
     dates, order = _dates(table, columns["date"], options.date_order) if "date" in columns else ({}, None)
     segments = _split(table, splits)
-    if len(segments) > file.limits.segments:
-        raise too_large("The file has", file.limits.segments, "segments", BATCH_RUNS)
+    file.limits.check_segments(len(segments))
     totals = _holds_totals(table, columns, numbers, options, notes)
-    data = {}
-    for key, own in segments.items():
-        read = _read(own, columns, numbers, dates, totals) | {
-            field: [it] * len(own.rows) for field, it in stated.items()
-        }
-        data[key] = _checked(own, columns, with_censoring(own, columns, read))
+    data = {key: _read(own, columns, stated, numbers, dates, totals) for key, own in segments.items()}
     _note_columns(table, columns, splits, options, notes)
     _note_repeats(table, segments.values(), notes)
     if document.hides_errors:
@@ -70,23 +61,37 @@ def _import(file: File, options: ClaimsOptions) -> ClaimsImport:
     note_similar(data, notes)
     notes.check_names(document, options.encoding, [*map(segment_name, data)])
     used = {(table.sheet.name, row.number) for row in (table.header, *table.rows)}
-    read_as = ClaimsReading(**notes.reading(document, numbers, order, used), rows=len(table.rows))
-    titles = [*(table.headings[column] for column in columns.values()), *table.titles]
-    found = about_sheet(titles, table.sheet, document.sheets, numbers)
-    about = found if found.model_dump(exclude_none=True) else None
-    headings = [table.header.text(column) for column in splits]
-    named = [
-        Segment[Columns](name=segment_name(key), labels=segment_labels(headings, key), data=data[key], about=about)
-        for key in data
-        if key
-    ]
+    about = _about(table, columns, document, numbers)
     return ClaimsImport(
-        data=named or data[()],
-        read_as=read_as,
+        data=_named(data, [table.header.text(column) for column in splits], about) if splits else data[()],
+        read_as=ClaimsReading(**notes.reading(document, numbers, order, used), rows=len(table.rows)),
         warnings=gravest_first(notes.warnings),
         about=about,
         provenance=provenance_of(file, options, notes.sources, notes.warnings),
     )
+
+
+def _refuse_currencies(
+    table: Table, columns: dict[str, int], splits: list[int], options: ClaimsOptions, limits: FileLimits
+) -> None:
+    """Naming the column of amounts says that they are in one currency."""
+    if table.currencies and "amount" in columns and not options.amount:
+        frame = table.frame([*splits, *table.currencies])
+        codes, _ = table.segments(frame, splits, limits)
+        table.refuse_currencies(frame, splits, codes, columns["amount"], "amount")
+
+
+def _about(table: Table, columns: dict[str, int], document: Document, numbers: NumberFormat) -> About | None:
+    titles = [*(table.headings[column] for column in columns.values()), *table.titles]
+    about = about_sheet(titles, table.sheet, document.sheets, numbers)
+    return about if about.model_dump(exclude_none=True) else None
+
+
+def _named(data: dict[Key, Columns], headings: list[str], about: About | None) -> list[Segment[Columns]]:
+    return [
+        Segment[Columns](name=segment_name(key), labels=segment_labels(headings, key), data=own, about=about)
+        for key, own in data.items()
+    ]
 
 
 def _numbers(
@@ -152,8 +157,14 @@ def _dates(table: Table, column: int, stated: DateOrder | None) -> tuple[dict[Va
 
 
 def _read(
-    table: Table, columns: dict[str, int], numbers: NumberFormat, dates: dict[Value, str], totals: bool
+    table: Table,
+    columns: dict[str, int],
+    stated: dict[str, float],
+    numbers: NumberFormat,
+    dates: dict[Value, str],
+    totals: bool,
 ) -> Columns:
+    """One segment's claims. The `stated` amounts hold for every row; with `totals`, amounts are divided by counts."""
     data: Columns = {
         field: [*map(dates.get if field == "date" else numbers.values.get, table.column(column))]
         for field, column in columns.items()
@@ -174,7 +185,8 @@ def _read(
             raise unreadable(
                 f"Expected a number, but found {table.sheet.box(table.rows[values.index(None)], columns[field])}."
             )
-    return data
+    data |= {field: [amount] * len(table.rows) for field, amount in stated.items()}
+    return _checked(table, columns, with_censoring(table, columns, data))
 
 
 def _checked(table: Table, columns: dict[str, int], data: Columns) -> Columns:

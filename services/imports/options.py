@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 from engine.reserving.data import Basis
 from engine.schema import Text
 from engine.starting import DESCRIBES_FIELDS
-from services.imports.problems import conflicting, without
+from services.imports.problems import BATCH_RUNS, conflicting, too_large, without
 from services.settings import Settings
 
 Layout = Literal["wide", "transposed", "long", "transactions"]
@@ -43,6 +43,14 @@ class FileLimits:
     def of(cls, settings: Settings) -> Self:
         body, cells = settings.max_body_bytes, settings.max_json_values
         return cls(body, body, cells, segments=settings.max_batch_runs, ledger_cells=settings.max_ledger_cells)
+
+    def check_segments(self, count: int) -> None:
+        if count > self.segments:
+            raise too_large("The file has", self.segments, "segments", BATCH_RUNS)
+
+    def check_triangle_cells(self, count: float) -> None:
+        if count > self.triangle_cells:
+            raise too_large("The triangles would have", self.triangle_cells, "cells")
 
 
 DEFAULT_LIMITS = FileLimits()

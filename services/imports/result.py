@@ -23,7 +23,7 @@ Development = Literal["ages", "lags_from_0", "lags_from_1", "valuations", "trans
 
 MOST_LISTED_ROWS = 50
 _MOST_WARNINGS_KEPT = 100
-_MOST_CELLS_KEPT = 1_000
+MOST_NAMED_CELLS = 1_000
 _PERIODS = {12: "yearly", 6: "half-yearly", 3: "quarterly", 1: "monthly"}
 
 
@@ -226,7 +226,7 @@ def provenance_of(
         ranges={name: source.range[-200:] for name, source in sources.items()},
         warnings=[
             FileWarning(
-                code=it.code, level=it.level, detail=tidy(it.detail)[:LONGEST_REMARK], cells=it.cells[:_MOST_CELLS_KEPT]
+                code=it.code, level=it.level, detail=tidy(it.detail)[:LONGEST_REMARK], cells=it.cells[:MOST_NAMED_CELLS]
             )
             for it in kept
         ],

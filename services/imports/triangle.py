@@ -20,7 +20,7 @@ from services.imports.layouts.table import Table
 from services.imports.layouts.wide import read_wide
 from services.imports.options import DEFAULT_LIMITS, FileLimits, TriangleOptions
 from services.imports.overlaps import parts_of
-from services.imports.problems import BATCH_RUNS, choice, too_large
+from services.imports.problems import choice
 from services.imports.result import LeftOut, Notes, Segment, TriangleImport, provenance_of
 from services.imports.sheet import Key
 
@@ -40,18 +40,12 @@ def _read(file: File, options: TriangleOptions) -> TriangleImport:
     document, lines = find_lines(file.open(options), options, notes)
     parts, failed = _read_lines(lines, file, document, options)
     failed += [(line + key, own) for line, part in parts for key, own in part.refusals.items()]
-    notes.unread += [LeftOut(name=segment_name(key), reason=own.detail) for key, own in failed]
-    refusals = [in_segment(key, own) for key, own in failed]
     parts = [(line, part) for line, part in parts if part.data]
-    if refusals and not (parts and options.skip_invalid_segments):
-        if parts:
-            refusals[0].detail += " To leave out such segments, set skip_invalid_segments=true."
-            refusals[0].choices.append(choice("Leave out such segments", skip_invalid_segments="true"))
-        raise refusals[0]
-    for skipped in refusals:
-        notes.warn("segment_left_out", skipped.detail, skipped.cells)
+    _skip_or_refuse(failed, bool(parts), options, notes)
     triangles = [(segment_name(line + key), data) for line, part in parts for key, data in part.data.items()]
-    _check_size([data for _, data in triangles], file.limits)
+    # Each line has kept within the limits, and so must all of them together.
+    file.limits.check_segments(len(triangles))
+    file.limits.check_triangle_cells(sum(len(data.origins) * len(data.ages) for _, data in triangles))
     sums = _sums(dict(triangles))
     segments = [segment for line, part in parts for segment in _segments(line, part, file, options, notes, sums)]
     warnings = [*notes.warnings, *(it for name in sums for it in segment_warnings((name,), _holding(sums[name])))]
@@ -105,6 +99,22 @@ def _read_line(line: Line, file: File, document: Document, options: TriangleOpti
         return refusal
 
 
+def _skip_or_refuse(
+    failed: list[tuple[Key, Refusal]], has_others: bool, options: TriangleOptions, notes: Notes
+) -> None:
+    """A segment that makes no triangle is left out only if that was asked for, and others remain."""
+    for key, own in failed:
+        refusal = in_segment(key, own)
+        if not has_others:
+            raise refusal
+        if not options.skip_invalid_segments:
+            refusal.detail += " To leave out such segments, set skip_invalid_segments=true."
+            refusal.choices.append(choice("Leave out such segments", skip_invalid_segments="true"))
+            raise refusal
+        notes.unread.append(LeftOut(name=segment_name(key), reason=own.detail))
+        notes.warn("segment_left_out", refusal.detail, refusal.cells)
+
+
 def _sums(triangles: dict[str, TriangleData]) -> dict[str, list[str]]:
     """The segments that hold others, each with those that it holds."""
     if not 1 < len(triangles) <= MOST_COMPARED:
@@ -133,11 +143,3 @@ def _segments(
             about=part.about if part.about.model_dump(exclude_none=True) else None,
             made_of=made_of,
         )
-
-
-def _check_size(segments: list[TriangleData], limits: FileLimits) -> None:
-    """Each line keeps within the limits, and so must all of them together."""
-    if len(segments) > limits.segments:
-        raise too_large("The file has", limits.segments, "segments", BATCH_RUNS)
-    if sum(len(own.origins) * len(own.ages) for own in segments) > limits.triangle_cells:
-        raise too_large("The triangles would have", limits.triangle_cells, "cells")

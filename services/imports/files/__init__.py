@@ -1,1 +1,1 @@
-"""From bytes to sheets of values: text and workbooks."""
+"""From bytes to sheets of values: text, workbooks and Parquet."""

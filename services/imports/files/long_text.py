@@ -1,9 +1,9 @@
 """A long CSV file, of which pyarrow reads only the columns that are needed."""
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -42,11 +42,7 @@ class LongText:
     def _by_lines(self, above: int, labels: Collection[int], amounts: Collection[int]) -> Frame | None:
         content, start = self.content, self._after_lines(0, above)
         lines = content.count(b"\n", start) + (not content.endswith(b"\n"))
-        sample = content[start : self._after_lines(start, _ROWS_FOR_WIDTH)].decode().splitlines()
-        [(width, _)] = Counter(len(split_line(line, self.delimiter)) for line in sample if line).most_common(1) or [
-            (0, 0)
-        ]
-        wanted = sorted({*labels, *amounts})
+        width, wanted = self._usual_width(start), sorted({*labels, *amounts})
         present = [column for column in wanted if column < width]
         check_cells(lines, len(present), self.limits)
         if not present or self._quotes_mislead(start):
@@ -73,6 +69,10 @@ class LongText:
             values = [row.at(column) for row in odd_rows]
             columns[column] = own.inserted(gaps - np.arange(len(gaps)), values) if odd else own
         return Frame(None, numbers, columns, self._row)
+
+    def _usual_width(self, start: int) -> int:
+        sample = self.content[start : self._after_lines(start, _ROWS_FOR_WIDTH)].decode().splitlines()
+        return mode([len(split_line(line, self.delimiter)) for line in sample if line] or [0])
 
     def _quotes_mislead(self, start: int) -> bool:
         """pyarrow takes a quote after a space for text, and a line break in a title would put the count of rows out."""

@@ -8,7 +8,7 @@ from services.imports.labels.lags import read_lag
 from services.imports.labels.numbers import is_blank, is_number
 from services.imports.labels.periods import is_period
 from services.imports.layouts.headers import ADDED_ORIGINS, OLDEST_FIRST_AGE, is_origin_label, label_runs
-from services.imports.layouts.long import development_columns, origin_columns
+from services.imports.layouts.long_columns import development_columns, origin_columns
 from services.imports.layouts.table import ROWS_ABOVE_HEADINGS, Table
 from services.imports.options import TriangleOptions
 from services.imports.problems import MOST_CHOICES, choice

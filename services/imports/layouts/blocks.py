@@ -101,7 +101,7 @@ def find_blocks(sheet: Sheet, options: TriangleOptions) -> list[Block]:
     headers = find_headers(sheet, options)
     blocks = []
     for header in headers:
-        later = [other.position for other in headers if other.position > header.position and _overlap(header, other)]
+        later = [other.position for other in headers if other.position > header.position and header.overlaps(other)]
         body = header.sheet.rows[header.position + 1 : min(later, default=None)]
         for block in _split(header, body, options):
             _drop_trailing_rows(block)
@@ -127,10 +127,6 @@ def _section_heading(block: Block) -> list[str]:
             is_above_a_line = any(map(names.line_in, titles[:position])) and not names.line_in(title)
             return [title] if is_above_a_line and subject in ("paid", "incurred") else []
     return []
-
-
-def _overlap(first: Header, second: Header) -> bool:
-    return first.run.start < second.run.stop and second.run.start < first.run.stop
 
 
 def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterator[Block]:

@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 
 from engine.refusal import listed
 from engine.reserving.data import TriangleData
@@ -57,38 +60,26 @@ def coarsened(
     start = (origins.start or 0) + own * origins.labels.index(data.origins[0])
     lead = (start - (options.year_start or 1) + 1) % months if months > own else 0
     lead = _checked_lead(lead, start, data) if is_dated else start % months
-    members = _members(len(data.origins), lead, own, months)
-    end = lead + max(own * k + data.ages[len(row) - 1] for k, row in enumerate(data.paid) if row)
-    valuation = end - fine + (data.last_diagonal_months or fine)
-    ages = _ages(data, lead, end, step)
+    regrouping = _Regrouping(data, months, step, lead)
+    members, valuation = regrouping.members, regrouping.end - fine + (data.last_diagonal_months or fine)
+    labels = [
+        period_name(start - lead + months * new, months) if is_dated else data.origins[group[0]]
+        for new, group in enumerate(members)
+    ]
+    regrouping.note_partial(labels, valuation, notes)
     fields: dict[str, object] = {
-        "ages": ages,
+        "origins": labels if months > own else data.origins,
+        "ages": regrouping.ages,
         "origin_months": months,
         "last_diagonal_months": valuation % step or None,
     }
     for source in SOURCES:
         if rows := getattr(data, source):
-            fields[source] = [
-                [
-                    _total(
-                        _part(data, rows[k], months * new + age - step - begins, min(months * new + age, end) - begins)
-                        for k in group
-                        if (begins := lead + own * k) < min(months * new + age, end)
-                    )
-                    for age in ages
-                    if months * new + age - step < end
-                ]
-                for new, group in enumerate(members)
-            ]
+            fields[source] = [regrouping.row(rows, new) for new in range(len(members))]
     for volume in VOLUMES:
         if values := getattr(data, volume):
             fields[volume] = [math.fsum(values[k] for k in group) for group in members]
-    labels = [
-        period_name(start - lead + months * new, months) if is_dated else data.origins[group[0]]
-        for new, group in enumerate(members)
-    ]
-    _note_partial(labels, members, lead, own, months, valuation, notes)
-    return data.model_copy(update=fields | {"origins": labels if months > own else data.origins})
+    return data.model_copy(update=fields)
 
 
 def _checked_lead(lead: int, start: int, data: TriangleData) -> int:
@@ -102,38 +93,61 @@ def _checked_lead(lead: int, start: int, data: TriangleData) -> int:
     return lead
 
 
-def _members(count: int, lead: int, own: int, months: int) -> list[list[int]]:
-    """The positions of the old origins within each new one."""
-    members: dict[int, list[int]] = {}
-    for position in range(count):
-        members.setdefault((lead + own * position) // months, []).append(position)
-    return list(members.values())
+@dataclass(frozen=True)
+class _Regrouping:
+    """Dates are counted in months from the start of the first new origin."""
 
+    data: TriangleData
+    months: int
+    step: int
+    lead: int
+    """The date at which the first old origin starts."""
 
-def _ages(data: TriangleData, lead: int, end: int, step: int) -> list[int]:
-    """Up to the valuation; or, where old origins stop at a last age, as far as all the parts of one go."""
-    oldest = -(-end // step) * step if end - lead <= data.ages[-1] else data.ages[-1] // step * step
-    return list(range(step, max(oldest, step) + 1, step))
+    def start_of(self, position: int) -> int:
+        return self.lead + self.data.origin_months * position
 
+    @cached_property
+    def members(self) -> list[list[int]]:
+        """The positions of the old origins within each new one."""
+        by_new = groupby(range(len(self.data.origins)), lambda position: self.start_of(position) // self.months)
+        return [list(group) for _, group in by_new]
 
-def _part(data: TriangleData, row: Amounts, since: int, until: int) -> float | None:
-    """What one old origin adds to the period between two of its ages."""
-    by_age = dict(zip(data.ages, row, strict=False))
-    if data.basis == "cumulative" or until not in by_age:
-        return by_age.get(until)
-    return _total(amount for age, amount in by_age.items() if since < age <= until)
+    @cached_property
+    def end(self) -> int:
+        """The date of the latest diagonal, were it a whole one."""
+        return max(self.start_of(k) + self.data.ages[len(row) - 1] for k, row in enumerate(self.data.paid) if row)
+
+    @cached_property
+    def ages(self) -> list[int]:
+        """Up to the valuation; or, where old origins stop at a last age, as far as all the parts of one go."""
+        last, step = self.data.ages[-1], self.step
+        steps = math.ceil(self.end / step) if self.end - self.lead <= last else last // step
+        return [step * k for k in range(1, max(steps, 1) + 1)]
+
+    def row(self, rows: list[Amounts], new: int) -> Amounts:
+        """The amounts of one new origin, from the rows of all the old ones."""
+        dates = (self.months * new + age for age in self.ages)
+        return [self._cell(rows, new, date) for date in dates if date - self.step < self.end]
+
+    def _cell(self, rows: list[Amounts], new: int, date: int) -> float | None:
+        since, until = date - self.step, min(date, self.end)
+        begun = ((rows[k], start) for k in self.members[new] if (start := self.start_of(k)) < until)
+        return _total(self._part(row, since - start, until - start) for row, start in begun)
+
+    def _part(self, row: Amounts, since: int, until: int) -> float | None:
+        """What one old origin adds to the period between two of its ages."""
+        by_age = dict(zip(self.data.ages, row, strict=False))
+        if self.data.basis == "cumulative" or until not in by_age:
+            return by_age.get(until)
+        return _total(amount for age, amount in by_age.items() if since < age <= until)
+
+    def note_partial(self, labels: list[str], valuation: int, notes: Notes) -> None:
+        stops_early = self.start_of(len(self.data.origins)) < min(self.months * len(self.members), valuation)
+        if partial := [label for label, is_cut in ((labels[0], self.lead), (labels[-1], stops_early)) if is_cut]:
+            detail = f"The file holds only part of origin {listed(dict.fromkeys(partial))}, so it is unlike the rest."
+            notes.warn("partial_origin", f"{detail} Remove those rows, or set year_start.")
 
 
 def _total(amounts: Iterable[float | None]) -> float | None:
     given = list(amounts)
     return None if None in given else math.fsum(filter(None, given))
-
-
-def _note_partial(
-    labels: list[str], members: list[list[int]], lead: int, own: int, months: int, valuation: int, notes: Notes
-) -> None:
-    covered = lead + own * (members[-1][-1] + 1)
-    partial = [*labels[:1] * bool(lead), *labels[-1:] * (covered < min(months * len(members), valuation))]
-    if partial:
-        detail = f"The file holds only part of origin {listed(dict.fromkeys(partial))}, so it is unlike the rest."
-        notes.warn("partial_origin", f"{detail} Remove those rows, or set year_start.")

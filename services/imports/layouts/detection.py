@@ -9,7 +9,7 @@ from services.imports.layouts.bare import lacking_columns, plain_table, with_hea
 from services.imports.layouts.blocks import Block, find_blocks, subjects
 from services.imports.layouts.headers import is_origin_label, label_runs
 from services.imports.layouts.lines import BY_SHEET, Found, Line, note_abbreviations, split_lines
-from services.imports.layouts.long import find_table
+from services.imports.layouts.long_columns import find_table
 from services.imports.layouts.table import ROWS_ABOVE_HEADINGS, Table
 from services.imports.options import TriangleOptions
 from services.imports.problems import ambiguous, choice, one_of, without

@@ -44,6 +44,10 @@ class Header:
         rows = self.sheet.rows[self.position + 1 : self.position + 12]
         return list(islice(filter(self.filled, rows), 3))
 
+    def overlaps(self, other: "Header") -> bool:
+        """Whether the two have amounts in any of the same columns."""
+        return self.run.start < other.run.stop and other.run.start < self.run.stop
+
     def filled(self, row: Row) -> int:
         """How many amounts a row has under these headings."""
         return sum(is_number(value) for value in row.values[self.run.start : self.run.stop] if value != "")

@@ -113,7 +113,6 @@ def _stacked(blocks: list[Block], options: TriangleOptions) -> dict[str, list[Bl
 
 def _neighbour(block: Block, earlier: list[Block], named: list[Block]) -> Block:
     """A bare "Incurred" goes with a named triangle on its left, or else with the one above it."""
-    run = block.header.run
     left = [other for other in named if other.rows[-1].number >= block.rows[0].number]
-    above = [other for other in earlier if other.header.run.start < run.stop and run.start < other.header.run.stop]
+    above = [other for other in earlier if other.header.overlaps(block.header)]
     return (left or above or earlier)[-1]

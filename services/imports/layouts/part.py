@@ -18,7 +18,6 @@ from services.imports.layouts.segments import note_similar, segment_name
 from services.imports.layouts.surroundings import about_sheet
 from services.imports.layouts.triangle_data import Assembler, validated
 from services.imports.options import FileLimits, TriangleOptions
-from services.imports.problems import BATCH_RUNS, too_large
 from services.imports.result import Notes, TriangleReading
 from services.imports.sheet import Key
 
@@ -86,8 +85,7 @@ def _about(extract: Extract, placed: Placed, file: File, options: TriangleOption
 
 
 def _assemble(part: Part, placed: Placed, assembler: Assembler, grain: tuple[int, int], limits: FileLimits) -> None:
-    if len(placed.segments) > limits.segments:
-        raise too_large("The file has", limits.segments, "segments", BATCH_RUNS)
+    limits.check_segments(len(placed.segments))
     cells = 0
     for key, segment in placed.segments.items():
         own = Notes()
@@ -102,5 +100,4 @@ def _assemble(part: Part, placed: Placed, assembler: Assembler, grain: tuple[int
                 part.warnings[key] = own.warnings if data is fine else [it.but(cells=[]) for it in own.warnings]
         except Refusal as refusal:
             part.refusals[key] = refusal
-        if cells > limits.triangle_cells:
-            raise too_large("The triangles would have", limits.triangle_cells, "cells")
+        limits.check_triangle_cells(cells)

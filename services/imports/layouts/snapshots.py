@@ -9,10 +9,9 @@ from services.imports.columns import Codes, groups, joint_codes
 from services.imports.labels.numbers import NumberFormat
 from services.imports.layouts.records import Records
 from services.imports.layouts.timeline import Timeline
-from services.imports.result import Notes
+from services.imports.result import MOST_NAMED_CELLS, Notes
 
 _CRITICAL_SHARE = 0.01
-_MOST_CELLS = 1_000
 
 
 def note_departures(
@@ -38,7 +37,7 @@ def note_departures(
         return
     left = firsts[lost != 0]
     later = dates[turn[left] + 1] - positions[left] * timeline.origin_months
-    places = sorted(set(zip(positions[left].tolist(), later.tolist(), strict=True)))[:_MOST_CELLS]
+    places = sorted(set(zip(positions[left].tolist(), later.tolist(), strict=True)))[:MOST_NAMED_CELLS]
     named = [Cell(origin=timeline.origins.labels[position], age=age) for position, age in places]
     total = float(np.abs(lost).sum())
     detail = (

@@ -13,7 +13,6 @@ from services.imports.labels.numbers import NumberFormat, is_blank, is_number
 from services.imports.layouts.extract import Entry
 from services.imports.layouts.records import Records
 from services.imports.options import FileLimits
-from services.imports.problems import too_large
 from services.imports.result import Notes
 from services.imports.sheet import Box
 
@@ -24,8 +23,7 @@ def row_entries(records: Records, limits: FileLimits) -> dict[Measure, list[Entr
     frame, entries = records.frame, {}
     for measure, (column, rows) in records.measures.items():
         own = np.flatnonzero(rows)
-        if len(own) > 2 * limits.triangle_cells:
-            raise too_large("The triangles would have", limits.triangle_cells, "cells")
+        limits.check_triangle_cells(len(own) / 2)  # A full square's future half may yet be cut off.
         entries[measure] = [_entry(records, row, frame.box(row, column)) for row in own.tolist()]
     return entries
 
@@ -52,8 +50,7 @@ def summed_entries(
     frame, entries = records.frame, {}
     rows = np.flatnonzero(kept)
     order, starts = groups(records.segments[rows], *(codes[rows] for codes in cells))
-    if len(starts) > limits.triangle_cells:
-        raise too_large("The triangles would have", limits.triangle_cells, "cells")
+    limits.check_triangle_cells(len(starts))
     order = rows[order]
     filled = np.zeros(len(frame), dtype=bool)
     for measure, (column, own) in records.measures.items():

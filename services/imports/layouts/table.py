@@ -14,12 +14,14 @@ from services.imports.labels.names import key, same_name
 from services.imports.labels.numbers import is_blank
 from services.imports.layouts.extract import only_one
 from services.imports.options import NO_COLUMN, FileLimits
-from services.imports.problems import BATCH_RUNS, ambiguous, choice, one_of, too_large, unreadable, without
+from services.imports.problems import ambiguous, choice, one_of, unreadable, without
 from services.imports.result import Notes, Provenance
 from services.imports.sheet import Box, Key, Row, Sheet, Value, column_letters
 
 ROWS_ABOVE_HEADINGS = 200
 """How far down a sheet the headings are looked for."""
+ROWS_SAMPLED = 10_000
+"""How many rows are looked at to learn what a column holds."""
 
 
 @dataclass(frozen=True)
@@ -151,8 +153,7 @@ class Table:
         for group in np.argsort(order[starts]):
             own = self._key([frame.box(int(order[starts[group]]), column) for column in columns])
             positions[group] = keys.setdefault(own, len(keys))
-            if len(keys) > limits.segments:
-                raise too_large("The file has", limits.segments, "segments", BATCH_RUNS)
+            limits.check_segments(len(keys))
         codes[order] = np.repeat(positions, np.diff(starts, append=len(order)))
         return codes, list(keys)
 

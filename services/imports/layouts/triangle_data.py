@@ -19,10 +19,8 @@ from services.imports.layouts.ratios import AS_AMOUNTS
 from services.imports.layouts.timeline import Place, Timeline
 from services.imports.options import TriangleOptions
 from services.imports.problems import ambiguous, choice, one_of, unreadable, without
-from services.imports.result import Notes
+from services.imports.result import MOST_NAMED_CELLS, Notes
 from services.imports.sheet import Key
-
-_MOST_CELLS = 1_000
 
 
 @dataclass
@@ -146,11 +144,8 @@ class Assembler:
     ) -> list[list[float | None]]:
         amounts = known_amounts(cells, self.numbers)
         places = [place for row in past for place in row]
-        dashes = [
-            place
-            for place in places
-            if place not in amounts and any(is_dash(e.amount.value) for e in cells.get(place, ()))
-        ]
+        blank = (place for place in places if place in cells and place not in amounts)
+        dashes = [place for place in blank if any(is_dash(entry.amount.value) for entry in cells[place])]
         absent = [place for place in places if place not in cells]
         unknown = self._before_ledger(source, absent, notes) if self.absent_is_zero else set()
         absent = [place for place in absent if place not in unknown]
@@ -159,20 +154,12 @@ class Assembler:
         if self.options.dash == "zero":
             amounts |= dict.fromkeys(dashes, 0.0)
         elif dashes and not self.options.dash:
-            self._warn(
-                notes,
-                "dashes_as_missing",
-                f"Dashes in {source} are read as missing; if they mean zero, set dash=zero",
-                dashes,
-            )
+            detail = f"Dashes in {source} are read as missing; if they mean zero, set dash=zero"
+            self._warn(notes, "dashes_as_missing", detail, dashes)
         if self.absent_is_zero and absent:
             amounts |= dict.fromkeys(absent, 0.0)
-            self._warn(
-                notes,
-                "absent_as_zero",
-                f"Cells of {source} that have no row are read as zero; if they are unknown, set absent=missing",
-                absent,
-            )
+            detail = f"Cells of {source} that have no row are read as zero; if they are unknown, set absent=missing"
+            self._warn(notes, "absent_as_zero", detail, absent)
         if missing := [place for place in places if place not in amounts and place not in unknown]:
             self._warn(notes, "missing_cells", f"These {source} cells are missing, and are not read as zero", missing)
         return [[amounts.get(place) for place in row] for row in past]
@@ -194,7 +181,9 @@ class Assembler:
         return set()
 
     def _warn(self, notes: Notes, code: str, detail: str, places: list[Place]) -> None:
-        cells = [Cell(origin=self.timeline.origins.labels[position], age=age) for position, age in places[:_MOST_CELLS]]
+        cells = [
+            Cell(origin=self.timeline.origins.labels[position], age=age) for position, age in places[:MOST_NAMED_CELLS]
+        ]
         notes.warn(
             code, f"{detail}: {listed(cells[:6])}{f' and {len(places) - 6} more' if len(places) > 6 else ''}.", cells
         )

@@ -16,6 +16,7 @@ from services.reports.styles import amount
 from services.reports.words import method_name, phrase
 
 EVERY = 1000
+"""More names than any list here has, so that none is cut short."""
 NO_REASON = "none with the model; the history may have one."
 
 

@@ -29,10 +29,8 @@ def data_section(inputs: Json, warnings: Sequence[Notice]) -> Section:
         if data.get(source)
     ]
     months = data.get("last_diagonal_months")
-    short = f" The last diagonal covers {months} months, and stands under the age that it is heading for." * bool(
-        months
-    )
-    return Section("The data", LEAD + short, tables)
+    short = f" The last diagonal covers {months} months, and stands under the age that it is heading for."
+    return Section("The data", LEAD + short if months else LEAD, tables)
 
 
 def _excluded(whole: Json, source: str) -> Iterator[Place]:

@@ -18,7 +18,6 @@ from services.reports.record import Json, named_runs
 from services.runs.records import VERSIONS
 from services.runs.validation import validate_request
 
-TOLERANCE = 1e-9
 REQUIRED = ("summary.html", "audit.html", "workbook.xlsx", "request.json", "result.json")
 
 
@@ -53,7 +52,7 @@ def unlisted_files(pack: Pack, manifest: Manifest) -> list[str]:
 
 
 def run_checks(
-    pack: Pack, manifest: Manifest, context: Context, admit: Callable[[Size], None], tolerance: float = TOLERANCE
+    pack: Pack, manifest: Manifest, context: Context, admit: Callable[[Size], None], tolerance: float
 ) -> Iterator[Checked]:
     """Each run in turn. `admit` refuses a request that is too large for this machine."""
     held = {run.request: _held(pack, run) for run in manifest.runs}
@@ -92,12 +91,8 @@ def _compared(
     is_same = run.versions.get("runoff") == VERSIONS.runoff
     comparison = Comparison(tolerance, _estimate(again), is_same)
     comparison.results(result, again)
-    valuation = held.get("request.json")
-    if (
-        run.role == "movement"
-        and valuation
-        and not math.isclose(_estimate(again), _estimate(valuation.result), rel_tol=1e-6, abs_tol=1e-9)
-    ):
+    valuation = held.get("request.json") if run.role == "movement" else None
+    if valuation and not math.isclose(_estimate(again), _estimate(valuation.result), rel_tol=1e-6, abs_tol=1e-9):
         comparison.differences.append("It does not close at the estimate of the pack's valuation")
     remarks = [] if is_same else [it for it in warning_changes(result, again) if "lacks the critical" in it]
     return Checked(run, comparison.figures, comparison.differences, remarks)

@@ -70,7 +70,7 @@ def moved(movement: Json, money: Money) -> Moved:
     groups = grouped({name: row["closing"] for name, row in named.items()})
     rows = [*(cells(label, [named[name] for name in names]) for label, names in groups), cells("Total", [total])]
     table = Sheet([first, *steps.values(), last], rows) if segments[1:] else None
-    simulated = _interest_and_margins(movement, money) if movement["closing"]["reliable"] else ()
+    simulated = [*_interest(movement, money), *_margins(movement, money)] if movement["closing"]["reliable"] else []
     return Moved(" ".join([*_causes(movement["walk"], money), *simulated]), chart, table)
 
 
@@ -138,13 +138,16 @@ def _drivers(walk: Json, money: Money) -> Iterator[str]:
         yield f"The largest {'re-estimates are' if named[1:] else 're-estimate is'} in {joined(named)}."
 
 
-def _interest_and_margins(movement: Json, money: Money) -> Iterator[str]:
+def _interest(movement: Json, money: Money) -> Iterator[str]:
     steps = movement["discounted"]["total"] if movement["discounted"] else dict.fromkeys(INTEREST, 0)
     effects = [f"{cause} {_effect(steps[name], money)}" for name, cause in INTEREST.items() if money.shows(steps[name])]
     if effects and isclose(steps["opening"], movement["walk"]["total"]["opening"]):
         yield f"Discounting, which the last valuation did without, {_effect(steps['curve'], money)}."
     elif effects:
         yield f"After discounting, {' and '.join(effects)}."
+
+
+def _margins(movement: Json, money: Money) -> Iterator[str]:
     for name, title in MARGINS.items():
         if total := movement[name] and movement[name]["total"]:
             then, now = total["opening"], total["closing"]
