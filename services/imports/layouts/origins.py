@@ -66,7 +66,13 @@ def read_origins(
         if len(text) > _LONGEST_LABEL:
             raise unreadable(f"{box} is too long for an origin. Keep to {_LONGEST_LABEL} characters.")
     origins = _numbered(list(boxes)) or _as_listed(list(boxes), sizes, notes)
-    return origins if options.origin_months else replace(origins, months=headed)
+    return origins if options.origin_months else replace(origins, months=headed or _months_by_count(boxes))
+
+
+def _months_by_count(boxes: dict[str, Box]) -> int | None:
+    """Where 2022.4 is followed by 2023.1, there are four periods in a year."""
+    spans_years = len({text[:4] for text in boxes}) > 1
+    return next((months for months in (6, 3) if spans_years and numbered_periods(boxes, months)), None)
 
 
 def _numbered_months(boxes: dict[str, Box], headed: int | None, stated: int | None) -> int | None:

@@ -272,6 +272,13 @@ def test_years_with_a_thousands_separator_keep_their_place_in_the_calendar(separ
     assert read(grouped, basis="cumulative").data == read(rows, basis="cumulative").data
 
 
+@pytest.mark.parametrize(("in_a_year", "months"), [(4, 3), (2, 6)])
+def test_periods_numbered_within_their_years_are_not_taken_for_years(in_a_year, months):
+    rows = [[f"{2022 + k // in_a_year}.{k % in_a_year + 1}", *row] for k, row in enumerate(B)]
+    data = read([["Origin", 1, 2, 3, 4, 5], *rows]).data
+    assert (data.origin_months, data.ages[:2], data.paid) == (months, [months, 2 * months], B)
+
+
 @pytest.mark.parametrize("unit", ["EUR", "-"])
 def test_a_row_of_units_does_not_hide_the_ages_above_it(unit):
     rows = [[*row, *[""] * (6 - len(row)), 500] for row in GRID[1:]]
