@@ -1,4 +1,4 @@
-"""A picture as plain data. Only `drawing` knows the plotting library."""
+"""A picture as plain data. `drawing` turns it into SVG."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
