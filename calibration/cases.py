@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.schedule_p import ERAS, YEARS, Database, Square
 from engine.refusal import Refusal
-from engine.reserving.data import Losses, TriangleData
+from engine.reserving.data import Losses
 from engine.reserving.development.choices import FactorChoices
 from engine.reserving.methods.calibrated.assessment import Assessment
 from engine.reserving.methods.calibrated.constants import FITTED
@@ -37,11 +37,7 @@ class Case:
 
     @cached_property
     def a_year_on(self) -> Assessment:
-        rows = {
-            source: [row[: YEARS + 1 - origin] for origin, row in enumerate(self.square.data[source])]
-            for source in ("paid", "incurred")
-        }
-        return _assessed(TriangleData.model_validate(self.square.data | rows).losses(allow_idle=True))
+        return _assessed(self.square.upper(years_later=1).losses(allow_idle=True))
 
 
 def cases(database: Database) -> list[Case]:

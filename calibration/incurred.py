@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from calibration.fit import folder_argument
-from calibration.schedule_p import YEARS, Database, Square
+from calibration.schedule_p import Database, Square
 from engine.context import Context
 from engine.movement.request import MovementRequest
 from engine.movement.result import ComparisonTable, MovementResult
@@ -15,11 +15,7 @@ BANDS = (0.9, 0.99)
 
 
 def valued(square: Square, years_later: int) -> dict[str, Any]:
-    cut = {
-        source: [row[: YEARS - origin + years_later] for origin, row in enumerate(square.data[source])]
-        for source in ("paid", "incurred")
-    }
-    return {"kind": "reserve", "iterations": 2000, "data": square.data | cut}
+    return {"kind": "reserve", "iterations": 2000, "data": square.upper(years_later)}
 
 
 def comparisons(database: Database) -> Iterator[ComparisonTable]:

@@ -31,16 +31,13 @@ class Square:
     def name(self) -> str:
         return f"{self.line} {self.company} {self.valuation}"
 
-    def upper(self) -> TriangleData:
-        """As it stood at the valuation."""
+    def upper(self, years_later: int = 0) -> TriangleData:
+        """As it stood at the valuation, or so many years after it."""
         cut = {
-            source: [row[: YEARS - origin] for origin, row in enumerate(self.data[source])]
+            source: [row[: YEARS - origin + years_later] for origin, row in enumerate(self.data[source])]
             for source in ("paid", "incurred")
         }
         return TriangleData.model_validate(self.data | cut)
-
-    def without(self, *fields: str) -> dict[str, Any]:
-        return {name: values for name, values in self.data.items() if name not in fields}
 
 
 class Database:

@@ -136,7 +136,8 @@ def _cut_back(data: TriangleData, whole: Losses, diagonal: int, shape: tuple[int
     def rows(values: list[list[float | None]] | None) -> list[list[float | None]] | None:
         return values and [row[:length] for row, length in zip(values, lengths, strict=False)]
 
-    data = for_whole_periods(data, whole)
+    # Later payments do not say which accidents came before the cut, so whole origin periods are compared.
+    data = data.for_whole_periods(whole)
     return data.model_copy(
         update={
             "origins": data.origins[:origins],
@@ -148,13 +149,6 @@ def _cut_back(data: TriangleData, whole: Losses, diagonal: int, shape: tuple[int
             "last_diagonal_months": None,
         }
     )
-
-
-def for_whole_periods(data: TriangleData, losses: Losses) -> TriangleData:
-    """Later payments do not say which accidents came before the cut, so whole origin periods are compared."""
-    volumes = {"premium": losses.premium, "exposure": losses.exposure}
-    annualised = {name: (values / losses.earned).tolist() for name, values in volumes.items() if values is not None}
-    return data.model_copy(update={"unearned_exposure": "include", **annualised})
 
 
 def _outcome(paid: Triangle, basis: Basis, known: Losses, after: int, until: int, origin: int | None = None) -> Case:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from engine.backtest.cases import Case, for_whole_periods, valuation_label
+from engine.backtest.cases import Case, valuation_label
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Losses, TriangleData
 from engine.reserving.methods.odp.method import OdpBootstrap
@@ -31,8 +31,7 @@ class SimulatedSquares(Options):
     """The variance of an increment over its mean, in place of the triangle's own."""
 
     def sampler(self) -> Callable[[Streams], Case]:
-        given = self.data.losses()
-        template = for_whole_periods(self.data, given)
+        template = self.data.for_whole_periods(self.data.losses())
         losses = template.losses()
         means, scale = self._truth(losses)
         grid = losses.grid

@@ -30,13 +30,13 @@ class Restatement:
         then, now, grid = opening.losses, closing.losses, interval.earlier
         basis = opening.data.basis if interval.keeps_ages else "cumulative"
         # A short diagonal's cells go on growing, so they are not the closing's cells of the same name.
-        is_short = (grid.diagonal == grid.latest_diagonal) & (grid.elapsed < 1) & (interval.months > 0)
+        is_short = grid.short & (interval.months > 0)
         squares, held, differs = {}, np.zeros_like(is_short), np.zeros_like(is_short)
         for source in SOURCES:
             if (earlier := getattr(then, source)) is None:
                 continue
-            old = _square(earlier, basis)
-            new = _on_earlier_grid(_square(later, basis), interval) if (later := getattr(now, source)) else old
+            old = earlier.with_gaps(basis)
+            new = _on_earlier_grid(later.with_gaps(basis), interval) if (later := getattr(now, source)) else old
             both = grid.past.mask & ~is_short & ~np.isnan(new)
             changed = both & ~(np.abs(new - old) <= SAME * np.nanmax(np.abs(old)))
             squares[source] = _replaced(old, new, changed, is_short & (basis == "cumulative"))
@@ -52,29 +52,20 @@ def with_dropped(origins: Sequence[str], later: TriangleData, earlier: Losses) -
     """The later data on the origins of both. One that it lacks has the earlier cells, and is missing after them."""
     losses, grid = later.losses(), earlier.grid
     ages = max(later.ages, list(grid.observed_ages), key=len)
-    is_whole = (grid.diagonal < grid.latest_diagonal) | (grid.elapsed == 1)
     fields = {}
     for name in (*SOURCES, *VOLUMES):
         if (own := getattr(losses, name)) is not None:
-            rows = dict(
-                zip(grid.origins, _widened(getattr(earlier, name), later.basis, len(ages), is_whole), strict=True)
-            )
+            old = _widened(getattr(earlier, name), later.basis, len(ages), ~grid.short)
+            rows = dict(zip(grid.origins, old, strict=True))
             rows |= zip(later.origins, _widened(own, later.basis, len(ages)), strict=True)
             fields[name] = np.array([rows[origin] for origin in origins])
     return _rebuilt(later, fields, origins=list(origins), ages=ages)
 
 
-def _square(triangle: Triangle, basis: Basis) -> Array:
-    """NaN where an amount is missing or future."""
-    if basis == "cumulative":
-        return np.where(triangle.has_cumulative, triangle.cumulative, np.nan)
-    return np.where(triangle.has_incremental, triangle.incremental, np.nan)
-
-
 def _widened(field: Triangle | Array, basis: Basis, width: int, kept: Mask | bool = True) -> Array:
     if not isinstance(field, Triangle):
         return field
-    square = np.where(kept, _square(field, basis), np.nan)
+    square = np.where(kept, field.with_gaps(basis), np.nan)
     return np.pad(square, ((0, 0), (0, width - square.shape[1])), constant_values=np.nan)
 
 
@@ -93,8 +84,7 @@ def _replaced(old: Array, new: Array, changed: Mask, follows: Mask) -> Array:
 
 def _restated_volumes(then: Losses, now: Losses, interval: Interval) -> dict[str, Array]:
     """The premium of an origin under way goes on growing, which is no restatement."""
-    grid = interval.earlier
-    has_ended = grid.origin_months * (interval.earlier_rows + 1) <= grid.valuation_month
+    has_ended = interval.earlier.origin_starts[interval.earlier_rows] + interval.earlier.origin_months <= 0
     kept = has_ended | (interval.months == 0)
     volumes = {name: np.array(getattr(then, name)) for name in VOLUMES if getattr(then, name) is not None}
     for name, values in volumes.items():

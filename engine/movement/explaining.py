@@ -12,6 +12,7 @@ from engine.movement.commentary import Commentator
 from engine.movement.comparisons import WORDS, Tally, surprises
 from engine.movement.financial import margin_steps, present_steps
 from engine.movement.foreseen import Foresight
+from engine.movement.pair import Pair
 from engine.movement.pairing import Paired
 from engine.movement.result import (
     Comparisons,
@@ -28,7 +29,7 @@ from engine.movement.result import (
     Walk,
 )
 from engine.movement.valuation import Reported
-from engine.movement.walk import Pair, Walked
+from engine.movement.walk import Walked, walk_segment
 from engine.notices.merging import gravest_first, merged, merged_across
 from engine.refusal import listed
 from engine.reserving.risk.allocation import in_proportion
@@ -44,7 +45,8 @@ def explain(paired: Paired, context: Context) -> MovementResult:
     walks = {}
     for done, pair in enumerate(paired.pairs):
         context.report(0.5 + 0.2 * done / len(paired.pairs))
-        walks[pair.name] = pair.walk(*(_by_origin(pair, side, "point", "unpaid") for side in (opening, closing)))
+        ends = (_by_origin(pair, side, "point", "unpaid") for side in (opening, closing))
+        walks[pair.name] = walk_segment(pair, *ends)
     movement = _Movement(paired, opening, closing, walks)
     walk, present = movement.walk(), movement.present()
     comparisons, found = movement.comparisons([row.origin for row in walk.by_origin], context.stage(0.7, 1))
@@ -94,14 +96,12 @@ class _Movement:
         tallies, warnings = {name: Tally() for name in WORDS}, defaultdict[str, list[Notice]](list)
         draws, basis = opening.draws(context.stage(0, 0)), opening.plan.basis if opening.plan else "unpaid"
         for k, pair in enumerate(pairs):
-            if not (pair.opening and pair.closing and pair.interval and pair.interval.months):
+            if not (pair.overlap and pair.overlap.interval.months):
                 continue
-            foresight = Foresight(
-                pair, pair.opening, pair.closing, pair.interval, opening.iterations, *draws[pair.name], basis
-            )
+            foresight = Foresight(pair, pair.overlap, opening.iterations, *draws[pair.name], basis)
             for name, outturn in foresight.outturns(context.stage(k / len(pairs), (k + 1) / len(pairs))).items():
                 row = tallies[name].add(pair.name, outturn, self.paired.origins_in_whole(pair.name))
-                warnings[pair.name] += surprises(name, row, float(pair.opening.fit.unpaid.sum()))
+                warnings[pair.name] += surprises(name, row, float(pair.overlap.opening.fit.unpaid.sum()))
             warnings[pair.name] += foresight.warnings
         tables = {name: tally.table(origins, self.paired.has_segments) for name, tally in tallies.items()}
         return Comparisons(**tables), warnings
@@ -146,10 +146,9 @@ def _origin_rows(steps: Mapping[str, Array]) -> list[OriginSteps]:
 
 
 def _by_origin(pair: Pair, side: Reported, table: str, column: str) -> Array:
-    segment = side.valuation.segments.get(pair.name)
-    return (
-        pair.spread(segment.data.origins, side.by_origin(pair.name, table, column)) if segment else pair.spread((), ())
-    )
+    if segment := side.valuation.segments.get(pair.name):
+        return pair.spread(segment.data.origins, side.by_origin(pair.name, table, column))
+    return np.zeros(len(pair.origins))
 
 
 def _margins(side: Reported, name: str, context: Context) -> dict[str, float]:

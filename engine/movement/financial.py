@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.movement.elapsed import Elapsed
-from engine.movement.walk import Pair, Walked
+from engine.movement.pair import Pair
+from engine.movement.walk import Walked
 from engine.reserving.risk.discount import SHARE_OF_PERIOD, UNDISCOUNTED, Discount
 from engine.reserving.segment import Segment
 from engine.schema import Array

@@ -3,16 +3,17 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
 from engine.context import Context
 from engine.movement.elapsed import Elapsed
-from engine.movement.walk import Pair
+from engine.movement.pair import Overlap, Pair
 from engine.portfolio.aggregate import paired_order
 from engine.refusal import Refusal, listed
-from engine.reserving.data import DUST, Grid, Source, TriangleData
+from engine.reserving.data import Grid, Source, TriangleData, without_dust
 from engine.reserving.development.choices import LinkChoices
 from engine.reserving.methods.calibrated.method import Calibrated
 from engine.reserving.methods.mack.method import Mack
@@ -50,9 +51,7 @@ class Outturn:
 @dataclass
 class Foresight:
     pair: Pair
-    opening: Segment
-    closing: Segment
-    interval: Interval
+    overlap: Overlap
     iterations: int
     streams: Streams
     ranks: Index | None
@@ -62,29 +61,29 @@ class Foresight:
 
     def outturns(self, context: Context) -> dict[str, Outturn]:
         """By the fields of `Comparisons`. One that has no origin to compare is left out."""
-        segment = _whole_periods(self.opening)
+        opening, closing = self.overlap.opening, self.overlap.closing
+        segment = _whole_periods(opening)
         paid, year = self._simulated(segment, context.stage(0, 0.5))
         found = {"prior_ultimates": self._prior_ultimates(year), "paid": self._outturn("paid", segment, paid)}
-        if Elapsed.of(segment.fit.grid, segment.losses.paid, self.interval.months).is_estimated:
+        if Elapsed.of(segment.fit.grid, segment.losses.paid, self.overlap.interval.months).is_estimated:
             self.warnings.append(PART_PERIOD)
-        if self.opening.losses.incurred and self.closing.losses.incurred:
+        if opening.losses.incurred and closing.losses.incurred:
             found["incurred"] = self._incurred(segment.data, context.stage(0.5, 1))
         return {name: outturn for name, outturn in found.items() if outturn}
 
     def _simulated(self, segment: Segment, context: Context) -> tuple[Array, Array | None]:
         """By origin: the amounts up to the closing, and the one-year result if the model has one."""
-        elapsed = Elapsed.of(segment.fit.grid, segment.losses.paid, self.interval.months)
+        elapsed = Elapsed.of(segment.fit.grid, segment.losses.paid, self.overlap.interval.months)
 
         def measures(fit: Fit) -> Mapping[str, Measure]:
             return elapsed.measures() | ({"one_year": one_year_measure(fit)} if fit.can_rereserve else {})
 
+        run = partial(segment.run, self.iterations, self.streams, context)
         try:
-            draws = segment.run(self.iterations, self.streams, context, measures).simulation.measures
+            draws = run(measures).simulation.measures
         except Refusal:
             # Next year's reserves can overflow where the payments do not.
-            draws = segment.run(
-                self.iterations, self.streams, context, lambda _: elapsed.measures()
-            ).simulation.measures
+            draws = run(lambda _: elapsed.measures()).simulation.measures
         order = paired_order(draws.get(self.sorted_by, draws["unpaid"]), self.ranks)
         amounts = elapsed.draws(draws["whole"], draws["under way"], self._generator("part"))
         return amounts[:, order], draws["one_year"][:, order] if "one_year" in draws else None
@@ -96,7 +95,7 @@ class Foresight:
     def _incurred(self, data: TriangleData, context: Context) -> Outturn | None:
         """Models simulate payments, so the incurred triangle is developed on its own, as if it were paid."""
         alone = data.model_copy(update={"paid": data.incurred, "incurred": None})
-        for model in _incurred_models(self.opening.model):
+        for model in _incurred_models(self.overlap.opening.model):
             with suppress(Refusal):
                 segment = Segment.of(alone, model, None)
                 draws = self._simulated(segment, context)[0]
@@ -108,12 +107,11 @@ class Foresight:
         return None
 
     def _outturn(self, source: Source, segment: Segment, draws: Array) -> Outturn | None:
-        assert self.pair.restatement
-        then, now = self.pair.restatement.losses.triangle(source), self.closing.losses.triangle(source)
-        old, new = self.interval.earlier_rows, self.interval.later_rows
-        actual = now.to_date[new] - then.to_date[old]
-        actual[np.abs(actual) < 1000 * DUST * np.abs(then.to_date[old])] = 0
-        is_open, is_known = _on_diagonal(self.interval), then.has_latest[old] & now.has_latest[new]
+        then, now = self.overlap.restatement.losses.triangle(source), self.overlap.closing.losses.triangle(source)
+        interval = self.overlap.interval
+        old, new = interval.earlier_rows, interval.later_rows
+        actual = without_dust(now.to_date[new] - then.to_date[old], then.to_date[old])
+        is_open, is_known = _on_diagonal(interval), then.has_latest[old] & now.has_latest[new]
         if unknown := [then.grid.origins[i] for i in old[is_open & ~is_known]]:
             detail = f"The latest {source} amount of {listed(unknown)} is missing, so it is not compared."
             self.warnings.append(Notice(code="left_out_of_comparison", detail=detail))
@@ -123,17 +121,17 @@ class Foresight:
 
     def _prior_ultimates(self, year: Array | None) -> Outturn:
         """Over part of a year, the result's drift grows with time and its spread with the root of time."""
-        pair, old, part = self.pair, self.interval.earlier_rows, self.interval.months / 12
-        first, last = pair.estimate(self.opening), pair.estimate(self.closing)
-        change = (last.ultimate * pair.prior_share(last) - first.ultimate)[pair.is_shared]
-        change[np.abs(change) < 1000 * DUST * np.abs(first.ultimate[pair.is_shared])] = 0
-        origins = [self.opening.data.origins[i] for i in old]
+        pair, opening, interval = self.pair, self.overlap.opening, self.overlap.interval
+        old, part = interval.earlier_rows, interval.months / 12
+        first, last = pair.estimate(opening), pair.estimate(pair.closing)
+        change = without_dust(last.ultimate * pair.prior_share(last) - first.ultimate, first.ultimate)[pair.is_shared]
+        origins = [opening.data.origins[i] for i in old]
         if year is None or part > 1:
             return Outturn(origins, change, None)
-        year = year[old] * self.opening.losses.earned[old, None]
+        year = year[old] * opening.losses.earned[old, None]
         drift = year.mean(axis=1, keepdims=True)
         draws = year if part == 1 else part * drift + part**0.5 * (year - drift)
-        return Outturn(origins, change, draws, self.opening.fit.has_moments)
+        return Outturn(origins, change, draws, opening.fit.has_moments)
 
 
 def _with_unknown_sigma(draws: Array, grid: Grid, rng: Generator) -> Array:
@@ -158,11 +156,9 @@ def _whole_periods(segment: Segment) -> Segment:
     losses, shift = segment.losses, segment.shift
     if losses.earned[-1] == 1:
         return segment
-    volumes = {name: getattr(losses, name) for name in ("premium", "exposure")}
-    grossed = {name: (values / losses.earned).tolist() for name, values in volumes.items() if values is not None}
     if shift and isinstance(shift.to, list):
         shift = shift.model_copy(update={"to": [*shift.to[:-1], None]})
-    return Segment.of(segment.data.model_copy(update={"unearned_exposure": "include", **grossed}), segment.model, shift)
+    return Segment.of(segment.data.for_whole_periods(losses), segment.model, shift)
 
 
 def _incurred_models(model: Method) -> Iterator[Method]:

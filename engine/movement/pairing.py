@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from engine.attribution import refusing_as
+from engine.movement.pair import Overlap, Pair
 from engine.movement.valuation import Valuation
-from engine.movement.walk import Pair
 from engine.refusal import Refusal, listed
 from engine.rolling.interval import Interval
 from engine.schema import Notice
@@ -35,9 +35,9 @@ class Paired:
     def origins(self) -> list[str]:
         """Of both wholes, oldest first."""
         starts = {
-            origin: lead + side.grid.origin_months * row - side.grid.valuation_month
+            origin: lead + start
             for side, lead in ((self.opening, 0), (self.closing, self.months or 0))
-            for row, origin in enumerate(side.grid.origins)
+            for origin, start in zip(side.grid.origins, side.grid.origin_starts.tolist(), strict=True)
         }
         return list(starts) if self.months is None else sorted(starts, key=starts.__getitem__)
 
@@ -56,7 +56,7 @@ class Paired:
             "The closing lacks {}, whose whole reserve is in dropped_origins.": lambda it: not it.closing,
             "The opening lacks {}, whose whole reserve is in new_origins.": lambda it: not it.opening,
             "In {} no origin has the same label in both, so all are dropped or new.": (
-                lambda it: it.opening and it.closing and not it.interval
+                lambda it: it.opening and it.closing and not it.overlap
             ),
         }
         for detail, applies in unlike.items():
@@ -83,24 +83,23 @@ def _check_alike(opening: Valuation, closing: Valuation) -> None:
 def _pair(name: str, opening: Valuation, closing: Valuation) -> Pair:
     then, now = opening.segments.get(name), closing.segments.get(name)
     if not (then and now):
-        return Pair(name, then, now, None)
+        return Pair(name, then, now)
     place = f"/segments/{list(closing.segments).index(name)}"
     with refusing_as(f"Segment {name}", place) if name else nullcontext():
-        return Pair(name, then, now, Interval.between(then.losses.grid, now.losses.grid))
+        interval = Interval.between(then.losses.grid, now.losses.grid)
+    return Pair(name, then, now, Overlap(then, now, interval) if interval else None)
 
 
 def _months(pairs: list[Pair], opening: Valuation, closing: Valuation) -> int | None:
-    found = {pair.interval.months: pair.name for pair in pairs if pair.interval}
+    found = {pair.overlap.interval.months: pair.name for pair in pairs if pair.overlap}
     if len(found) > 1:
         steps = listed(f"{name} by {months}" for months, name in found.items())
         detail = f"By their origins' labels, the segments have moved on by different months: {steps}. Label them alike."
         raise Refusal("segment_mismatch", detail, "/segments")
-    then, now = opening.grid, closing.grid
-    if found or then.start_month is None or now.start_month is None:
+    then, now = opening.grid.valuation_date, closing.grid.valuation_date
+    if found or then is None or now is None:
         return next(iter(found), None)
-    months = now.start_month + now.valuation_month - then.start_month - then.valuation_month
-    if months < 0:
-        raise Refusal(
-            "segment_mismatch", f"It is valued {-months} months before the opening. Give them the other way round."
-        )
-    return months
+    if now < then:
+        detail = f"It is valued {then - now} months before the opening. Give them the other way round."
+        raise Refusal("segment_mismatch", detail)
+    return now - then

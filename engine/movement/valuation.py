@@ -16,7 +16,6 @@ from engine.reserving.data import Grid
 from engine.reserving.request import ReserveRequest
 from engine.reserving.risk.discount import Discount
 from engine.reserving.segment import Segment
-from engine.rolling.interval import valuation_label
 from engine.schema import Index
 from engine.streams import Streams
 
@@ -118,7 +117,7 @@ class Reported:
             kind=request.kind,
             name=request.name,
             about=request.about,
-            month=valuation_label(self.valuation.grid),
+            month=self.valuation.grid.valuation_label,
             point=self.result["point"]["total"]["unpaid"],
             mean=unpaid["mean"],
             sd=unpaid["sd"],

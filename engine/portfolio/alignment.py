@@ -34,61 +34,81 @@ class Alignment:
     placements: list[Placement]
 
 
+@dataclass(frozen=True)
+class _Frame:
+    """The periods of the whole, and where each segment's fall among them."""
+
+    origin_months: int
+    step: int
+    first_start: int
+    """Of the oldest origin."""
+    first_end: int
+    """Of the first future period."""
+
+    @property
+    def diagonal_end(self) -> int:
+        """The end of the latest diagonal, which lies ahead when that diagonal is short."""
+        return self.first_end % self.step
+
+    def rows(self, segment: Grid) -> Index:
+        """By the segment's origin."""
+        return (segment.origin_starts - self.first_start) // self.origin_months
+
+    def past_ages(self, segment: Grid) -> Index:
+        """By the segment's past cell."""
+        ends = segment.origin_starts[segment.past.origin] + np.array(segment.ages)[segment.past.age]
+        ends += (self.diagonal_end - ends) % self.step
+        return np.asarray(ends - self.first_start - self.rows(segment)[segment.past.origin] * self.origin_months)
+
+    def periods(self, segment: Grid) -> Index:
+        """By the segment's future period."""
+        return -((self.first_end - segment.period_ends) // self.step)
+
+
 def align(grids: Mapping[str, Grid]) -> Alignment:
     """`grids` are by segment name."""
     _check_valuations(grids)
     segments = list(grids.values())
     origin_months, step = max(g.origin_months for g in segments), math.lcm(*(g.step for g in segments))
-    first_start = _first_start(grids, origin_months)
-    first_end = _first_end(grids, step)
-    # The end of the latest diagonal, which lies ahead when that diagonal is partial.
-    diagonal_end = first_end % step
+    frame = _Frame(origin_months, step, _first_start(grids, origin_months), _first_end(grids, step))
+    periods = 1 + max(int(frame.periods(grid).max()) for grid in segments)
+    roomy = _roomy_grid(frame, grids, periods)
+    by_period = _positions(roomy.future, roomy.period)
+    futures = [by_period[frame.rows(g)[g.future.origin], frame.periods(g)[g.period]] for g in segments]
+    # A tail's cells are packed last, so cutting it to what the segments use moves no other cell.
+    last_age = int(roomy.future.age[max(map(np.max, futures))])
+    whole = roomy.with_tail(max(last_age + 1 - len(roomy.observed_ages), 0))
+    by_age = _positions(whole.past, whole.past.age)
 
-    def rows(grid: Grid) -> Index:
-        return (_starts(grid) - first_start) // origin_months
+    def placement(grid: Grid, future: Index) -> Placement:
+        rows, columns = frame.rows(grid), (frame.past_ages(grid) - whole.ages[0]) // step
+        return Placement(
+            origins=adder(rows, len(whole.origins)),
+            periods=adder(frame.periods(grid), periods),
+            future=adder(future, len(whole.future)),
+            past=adder(by_age[rows[grid.past.origin], columns], len(whole.past)),
+        )
 
-    def past_ages(grid: Grid) -> Index:
-        ends = _starts(grid)[grid.past.origin] + np.array(grid.ages)[grid.past.age]
-        ends += (diagonal_end - ends) % step
-        return np.asarray(ends - first_start - rows(grid)[grid.past.origin] * origin_months)
+    return Alignment(whole, list(map(placement, segments, futures)))
 
-    def periods(grid: Grid) -> Index:
-        return -((first_end - grid.period_ends) // step)
 
-    ages = [past_ages(grid) for grid in segments]
-    observed = range(int(min(map(np.min, ages))), int(max(map(np.max, ages))) + 1, step)
-    count, period_count = (1 + max(int(place(g).max()) for g in segments) for place in (rows, periods))
-    if count * (len(observed) + period_count) > MOST_CELLS:
+def _roomy_grid(frame: _Frame, grids: Mapping[str, Grid], periods: int) -> Grid:
+    """It holds every segment's past, and has a tail that gives every origin at least so many future periods."""
+    ages = np.concatenate([frame.past_ages(grid) for grid in grids.values()])
+    observed = range(int(ages.min()), int(ages.max()) + 1, frame.step)
+    count = 1 + max(int(frame.rows(grid).max()) for grid in grids.values())
+    if count * (len(observed) + periods) > MOST_CELLS:
         detail = f"Together the segments span {count:,} origins by {len(observed):,} ages, over {MOST_CELLS:,} cells."
         raise Refusal("limit_exceeded", detail, "/segments")
-    roomy = Grid(
-        origins=_labels(grids, first_start + origin_months * np.arange(count), origin_months),
+    grid = Grid(
+        origins=_labels(grids, frame.first_start + frame.origin_months * np.arange(count), frame.origin_months),
         observed_ages=tuple(observed),
-        origin_months=origin_months,
-        step=step,
-        latest_diagonal=(diagonal_end - first_start - observed.start) // step,
-        elapsed=1 - diagonal_end / step,
+        origin_months=frame.origin_months,
+        step=frame.step,
+        latest_diagonal=(frame.diagonal_end - frame.first_start - observed.start) // frame.step,
+        elapsed=1 - frame.diagonal_end / frame.step,
     )
-    roomy = roomy.with_tail(period_count + max(roomy.periods_past_last_age, 0))
-    by_period = _positions(roomy.future, roomy.period)
-    futures = [by_period[rows(grid)[grid.future.origin], periods(grid)[grid.period]] for grid in segments]
-    last_age = int(roomy.future.age[max(map(np.max, futures))])
-    whole = roomy.with_tail(max(last_age + 1 - len(observed), 0))
-    by_age = _positions(whole.past, whole.past.age)
-    placements = [
-        Placement(
-            origins=adder(rows(grid), count),
-            periods=adder(periods(grid), period_count),
-            future=adder(future, len(whole.future)),
-            past=adder(by_age[rows(grid)[grid.past.origin], (age - observed.start) // step], len(whole.past)),
-        )
-        for grid, future, age in zip(segments, futures, ages, strict=True)
-    ]
-    return Alignment(whole, placements)
-
-
-def _starts(grid: Grid) -> Index:
-    return grid.origin_months * np.arange(len(grid.origins), dtype=np.intp) - grid.valuation_month
+    return grid.with_tail(periods + max(grid.periods_past_last_age, 0))
 
 
 def _positions(cells: Cells, column: Index) -> Index:
@@ -98,25 +118,20 @@ def _positions(cells: Cells, column: Index) -> Index:
     return positions
 
 
-def _valuation(grid: Grid) -> int | None:
-    """In months from year 0, where the origins' labels are dates."""
-    return None if grid.start_month is None else grid.start_month + grid.valuation_month
-
-
 def _check_valuations(grids: Mapping[str, Grid]) -> None:
     (lead_name, lead), *others = grids.items()
     for name, grid in others:
-        if _valuation(lead) is None or _valuation(grid) is None:
+        if lead.valuation_date is None or grid.valuation_date is None:
             _check_labels(grids, lead_name, name)
-        elif _valuation(grid) != _valuation(lead):
-            own, leading = (period_label(g.start_month, g.valuation_month, 1) for g in (grid, lead))
+        elif grid.valuation_date != lead.valuation_date:
+            own, leading = grid.valuation_label, lead.valuation_label
             detail = f"is valued at the end of {own}, and {lead_name} at the end of {leading}. Use one valuation."
             raise _mismatch(grids, name, detail)
 
 
 def _check_labels(grids: Mapping[str, Grid], lead_name: str, name: str) -> None:
     """Without dates, only a label that has the same age in both shows that two segments share a valuation."""
-    lead, grid = (dict(zip(grids[n].origins, _starts(grids[n]).tolist(), strict=True)) for n in (lead_name, name))
+    lead, grid = (dict(zip(grids[n].origins, grids[n].origin_starts.tolist(), strict=True)) for n in (lead_name, name))
     shared = [origin for origin in grid if origin in lead]
     for origin in shared:
         if grid[origin] != lead[origin]:
@@ -130,11 +145,11 @@ def _check_labels(grids: Mapping[str, Grid], lead_name: str, name: str) -> None:
 
 def _first_start(grids: Mapping[str, Grid], origin_months: int) -> int:
     coarsest = next(name for name, grid in grids.items() if grid.origin_months == origin_months)
-    boundary = int(_starts(grids[coarsest])[0])
+    boundary = int(grids[coarsest].origin_starts[0])
     for name, grid in grids.items():
-        if (_starts(grid)[0] - boundary) % grid.origin_months:
+        if (grid.origin_starts[0] - boundary) % grid.origin_months:
             raise _mismatch(grids, name, f"has origin periods that straddle those of {coarsest}. Regroup one of them.")
-    earliest = min(int(_starts(grid)[0]) for grid in grids.values())
+    earliest = min(int(grid.origin_starts[0]) for grid in grids.values())
     return earliest - (earliest - boundary) % origin_months
 
 
@@ -154,11 +169,11 @@ def _labels(grids: Mapping[str, Grid], starts: Index, origin_months: int) -> tup
     known: dict[int, str] = {}
     for grid in reversed(list(grids.values())):
         if grid.origin_months == origin_months:
-            known |= zip(_starts(grid).tolist(), grid.origins, strict=True)
+            known |= zip(grid.origin_starts.tolist(), grid.origins, strict=True)
     lead = next(iter(grids.values()))
 
     def dated(start: int) -> str:
-        length = 1 if ((_valuation(lead) or 0) + start) % origin_months else origin_months
+        length = 1 if ((lead.valuation_date or 0) + start) % origin_months else origin_months
         return str(period_label(lead.start_month, lead.valuation_month + start + length, length))
 
     labels = tuple(known.get(start) or dated(start) for start in starts.tolist())

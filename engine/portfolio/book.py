@@ -72,5 +72,5 @@ def _latest_premium(premium: Array | None, grid: Grid) -> float:
     """A book in run-off has none: its last origins ended a year ago or more."""
     if premium is None:
         return np.nan
-    ends = grid.origin_months * np.arange(1, len(premium) + 1) - grid.valuation_month
+    ends = grid.origin_starts + grid.origin_months
     return float(premium[ends > -12][-12 // grid.origin_months :].sum())

@@ -76,13 +76,11 @@ def _add_segment(
     report = run.report(request.percentiles)
     warnings = [*request.graded(run.warnings(report, unpaid, summariser)), *request.model_risk_warnings(fit)]
     warnings += given.discount.warnings(fit.grid, len(draws["cash_flow"])) if given.discount else ()
-    if _is_slight(draws["unpaid"].sum(axis=0), plan.book.unpaid.sum()):
-        warnings = [it.but(level="caution") if it.code == "unstable_simulation" else it for it in warnings]
+    warnings = _graded_by_size(warnings, draws["unpaid"].sum(axis=0), plan.book.unpaid.sum())
     if given.run:
         # A stored run cannot be patched from here. Its own warnings have the fixes.
         warnings = [warning.but(proposals=[]) for warning in (*warnings, *plan.sources[position].carried)]
-        stored = context.stored[given.run].result
-        warnings += reproduction_warnings(draws, fit, stored, has_own_seed=ranks is not None)
+        warnings += reproduction_warnings(draws, fit, context.stored[given.run].result, has_own_seed=ranks is not None)
     result = SegmentResult(
         name=given.name,
         run=given.run,
@@ -130,9 +128,10 @@ def _discount_warnings(request: PortfolioOptions) -> Iterator[Notice]:
         yield Notice(code="own_discount", level="caution" if request.risk_margin else "note", detail=detail)
 
 
-def _is_slight(total: Array, whole: float) -> bool:
-    """Whether a segment is too small for even its wildest draw to make the whole unusable."""
-    return bool(np.abs(total).max() < 0.01 * abs(whole))
+def _graded_by_size(warnings: list[Notice], total: Array, whole: float) -> list[Notice]:
+    """An unstable segment is only a caution if even its wildest draw is too small to make the whole unusable."""
+    is_slight = np.abs(total).max() < 0.01 * abs(whole)
+    return [it.but(level="caution") if is_slight and it.code == "unstable_simulation" else it for it in warnings]
 
 
 def _result(

@@ -63,8 +63,9 @@ def _located(fit: Fit, after_hetero: bool) -> Located:
     if residuals is None:
         return {}
     values = residuals.adjusted if after_hetero and residuals.adjusted is not None else residuals.values
+    starts = grid.origin_starts.tolist()
     return {
-        (grid.origin_months, grid.step, i * grid.origin_months - grid.valuation_month, grid.ages[j]): values[i, j]
+        (grid.origin_months, grid.step, starts[i], grid.ages[j]): values[i, j]
         for i, j in np.argwhere(residuals.used & ~residuals.exact).tolist()
     }
 

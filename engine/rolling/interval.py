@@ -7,7 +7,6 @@ import numpy as np
 
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Grid, Triangle
-from engine.reserving.data.calendar import period_label
 from engine.schema import Index
 
 OTHER_UNIT = 8
@@ -83,8 +82,3 @@ class Interval:
                 f"The later data is valued {-self.months} months before the earlier. Give them the other way round."
             )
             raise Refusal("segment_mismatch", detail, "/data")
-
-
-def valuation_label(grid: Grid) -> str | None:
-    """The month at whose end it is valued, as YYYY-MM."""
-    return period_label(grid.start_month, grid.valuation_month, 1)

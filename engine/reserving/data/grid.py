@@ -114,12 +114,13 @@ class Grid:
 
     @cached_property
     def future(self) -> Cells:
-        return Cells(np.arange(len(self.ages)) >= self._first_future_age[:, None])
+        first = self.latest_age + 1 - self.short.any(axis=1)
+        return Cells(np.arange(len(self.ages)) >= first[:, None])
 
     @cached_property
-    def _first_future_age(self) -> Index:
-        on_diagonal = self.diagonal[:, 0] + self.latest_age == self.latest_diagonal
-        return np.asarray(self.latest_age + 1 - (on_diagonal & (self.elapsed < 1)))
+    def short(self) -> Mask:
+        """The cells of a short last diagonal, which have not yet reached their column's age. It has no tail."""
+        return np.asarray((self.diagonal[:, : len(self.observed_ages)] == self.latest_diagonal) & (self.elapsed < 1))
 
     @cached_property
     def period(self) -> Index:
@@ -167,11 +168,26 @@ class Grid:
         """Months from the start of the first origin to the valuation."""
         return self.observed_ages[0] + round((self.latest_diagonal - 1 + self.elapsed) * self.step)
 
+    @property
+    def origin_starts(self) -> Index:
+        """Months from the valuation to the start of each origin period, which are negative."""
+        return self.origin_months * np.arange(len(self.origins), dtype=np.intp) - self.valuation_month
+
     @cached_property
     def start_month(self) -> int | None:
         """When the first origin starts, in months from year 0, if the labels are dates."""
         starts = start_months(self.origins, self.origin_months)
         return starts[0] if starts else None
+
+    @property
+    def valuation_date(self) -> int | None:
+        """In months from year 0, if the labels are dates."""
+        return None if self.start_month is None else self.start_month + self.valuation_month
+
+    @property
+    def valuation_label(self) -> str | None:
+        """The month at whose end it is valued, as YYYY-MM."""
+        return period_label(self.start_month, self.valuation_month, 1)
 
     def label(self, months_ahead: int) -> str | None:
         """The calendar name of the period that ends so many months after the valuation."""

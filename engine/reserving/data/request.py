@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -67,8 +67,7 @@ class TriangleData(Options):
             if grid.elapsed < 1 and self.interpolation == "decay":
                 triangle = replace(triangle, grid=replace(grid, emerged=emerged_shares(triangle)))
             triangles[source] = triangle
-        months_exposed = grid.valuation_month - self.origin_months * np.arange(len(self.origins))
-        earned = np.minimum(months_exposed / self.origin_months, 1.0)
+        earned = np.minimum(-grid.origin_starts / self.origin_months, 1.0)
         if earned[-1] <= 0:
             detail = f"Origin {self.origins[-1]} has not begun. Remove it, or raise last_diagonal_months."
             raise Refusal("invalid_triangle", detail, "/data/last_diagonal_months")
@@ -81,6 +80,12 @@ class TriangleData(Options):
             earned=np.ones_like(earned) if self.unearned_exposure == "include" else earned,
             prorates_future=self.unearned_exposure == "prorate_future",
         )
+
+    def for_whole_periods(self, losses: Losses) -> Self:
+        """With an origin under way taken whole, and its premium and exposure grossed up. `losses` are this data's."""
+        volumes = {"premium": losses.premium, "exposure": losses.exposure}
+        grossed = {name: (values / losses.earned).tolist() for name, values in volumes.items() if values is not None}
+        return self.model_copy(update={"unearned_exposure": "include", **grossed})
 
     def _check_origins(self) -> None:
         for origin, count in Counter(self.origins).items():

@@ -16,8 +16,15 @@ Basis = Literal["cumulative", "incremental"]
 
 # Amounts this small beside the largest are what floating point leaves of zero.
 DUST = 1e-13
-FEWEST_STEPS = 6  # from one age to the next, to judge a basis by
-LONGEST_RISE = 96  # months; no real book's increments go on rising for so long
+# A basis is judged only from at least this many steps between ages.
+FEWEST_STEPS = 6
+# No real book's increments go on rising for this many months.
+LONGEST_RISE = 96
+
+
+def without_dust(amounts: Array, size: Array | float) -> Array:
+    """With exact zeros for what is only rounding, in amounts that were worked out from figures of this size."""
+    return np.where(np.abs(amounts) <= 1000 * DUST * np.abs(size), 0.0, amounts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +61,12 @@ class Triangle:
     @property
     def pointer(self) -> str:
         return f"/data/{self.source}"
+
+    def with_gaps(self, basis: Basis) -> Array:
+        """The amounts, with NaN where one is missing or future."""
+        if basis == "cumulative":
+            return np.where(self.has_cumulative, self.cumulative, np.nan)
+        return np.where(self.has_incremental, self.incremental, np.nan)
 
     @cached_property
     def has_link(self) -> Mask:

@@ -22,11 +22,9 @@ class Exclusions(Options):
 
     def periods(self, grid: Grid) -> Mask:
         diagonal = grid.diagonal[:, : len(grid.observed_ages)]
-        named = np.isin(
-            diagonal, [k for position in range(len(self.calendar)) for k in self._diagonals(position, grid)]
-        )
-        is_short = (diagonal == grid.latest_diagonal) & (grid.elapsed < 1) & (grid.past.mask.sum(axis=0) > 1)
-        return np.asarray((named | (is_short & self.short_diagonal)) & (np.arange(diagonal.shape[1]) > 0))
+        named = [k for position in range(len(self.calendar)) for k in self._diagonals(position, grid)]
+        is_short = self.short_diagonal & grid.short & (grid.past.mask.sum(axis=0) > 1)
+        return np.asarray((np.isin(diagonal, named) | is_short) & (np.arange(diagonal.shape[1]) > 0))
 
     def _diagonals(self, position: int, grid: Grid) -> list[int]:
         """A diagonal goes by its own name, and by those of the origin period and the year in which it ends."""

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from engine.refusal import Refusal, listed
-from engine.reserving.data import DUST, Grid, Triangle
+from engine.reserving.data import Grid, Triangle, without_dust
 from engine.schema import Array, Mask, Notice, Output, Parameter, number
 
 REMEDY = "Give that factor in selected_factors, or use glm_bootstrap."
@@ -148,5 +148,4 @@ def factor_parameters(factors: Sequence[Factor], errors: Array) -> list[Paramete
 
 def _net(amounts: Array) -> Array:
     """Column sums, exactly zero where the amounts cancel."""
-    net = amounts.sum(axis=0)
-    return np.where(np.abs(net) > 1000 * DUST * np.abs(amounts).sum(axis=0), net, 0.0)
+    return without_dust(amounts.sum(axis=0), np.abs(amounts).sum(axis=0))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -50,32 +50,23 @@ class TailCurve(TailOptions):
         if self.horizon_years < self.years:
             detail = f"The tail cannot be paid beyond horizon_years, {self.horizon_years}. Raise that, or lower years."
             raise Refusal("conflicting_options", detail, f"{POINTER}/years")
-        first = grid.age_index(self.from_age, f"{POINTER}/from_age") if self.from_age else 0
-        end = grid.age_index(self.to_age, f"{POINTER}/to_age") if self.to_age else len(factors)
-        attached = grid.age_index(self.attach_age, f"{POINTER}/attach_age") if self.attach_age else len(factors)
         steps = np.arange(len(factors))
-        used = np.flatnonzero((steps >= first) & (steps < end) & (factors > 1) & np.isfinite(factors))
+        wanted = steps[_position(self.from_age, "from_age", grid) : _position(self.to_age, "to_age", grid)]
+        attached = _position(self.attach_age, "attach_age", grid)
+        is_usable = (factors[wanted] > 1) & np.isfinite(factors[wanted])
+        used, skipped = wanted[is_usable], [grid.ages[step] for step in wanted[~is_usable]]
         line = self._decaying_line(factors, used, grid)
         # The last period takes all the later ones, so it must still lie ahead of the oldest origin.
         periods = min(self.periods(grid.step) + grid.periods_past_last_age, len(line.ahead))
-
-        def draw(size: int, rng: Generator) -> Array:
-            logs = np.outer(line.ahead, rng.normal(line.slope, line.slope_se, size))
-            logs += rng.normal(line.level, line.level_se, size)
-            return _increments(line.form.excess(logs), periods)
-
-        increments = _increments(line.excess, periods)
-        factor = 1 + increments.sum()
-        if not factor <= 100:
-            detail = "The fitted tail factor is above 100. Give a tail factor, or set from_age."
-            raise Refusal("unsuitable_data", detail, POINTER)
-        pull = factor * line.form.slope(line.excess) / (1 + line.excess)
-        sd = math.hypot(pull.sum() * line.level_se, pull @ line.ahead * line.slope_se)
-        skipped = [grid.ages[j] for j in range(first, end) if j not in used]
+        tail = line.tail(periods)
+        factor = 1 + tail.increments.sum()
         doubts = [*_doubts(line, skipped, periods), *self._bend(line, factors, used, grid)]
-        warnings = list(_warnings(factor, doubts, share_of_reserve(factor, factors, grid)))
-        replacing = np.append(np.full(attached, np.nan), 1 + line.at(line.within[attached:]))
-        return replacing, FittedTail(increments, sd, draw, warnings)
+        replacing = np.full(len(factors), np.nan)
+        if attached is not None:
+            replacing[attached:] = 1 + line.at(line.within[attached:])
+        return replacing, replace(
+            tail, warnings=list(_warnings(factor, doubts, share_of_reserve(factor, factors, grid)))
+        )
 
     def _line(self, factors: Array, used: Index, grid: Grid) -> "_Line":
         """A step stands at the age that it starts from."""
@@ -142,6 +133,26 @@ class _Line:
     def excess(self) -> Array:
         """The factors less one, up to the horizon."""
         return self.at(self.ahead)
+
+    def tail(self, periods: int) -> FittedTail:
+        """The curve from the last age on. Its SD is carried from the line's two errors by their derivatives."""
+        increments = _increments(self.excess, periods)
+        factor = 1 + increments.sum()
+        if not factor <= 100:
+            detail = "The fitted tail factor is above 100. Give a tail factor, or set from_age."
+            raise Refusal("unsuitable_data", detail, POINTER)
+        pull = factor * self.form.slope(self.excess) / (1 + self.excess)
+
+        def draw(size: int, rng: Generator) -> Array:
+            heights = np.outer(self.ahead, rng.normal(self.slope, self.slope_se, size))
+            heights += rng.normal(self.level, self.level_se, size)
+            return _increments(self.form.excess(heights), periods)
+
+        return FittedTail(increments, math.hypot(pull.sum() * self.level_se, pull @ self.ahead * self.slope_se), draw)
+
+
+def _position(age: int | None, option: str, grid: Grid) -> int | None:
+    return grid.age_index(age, f"{POINTER}/{option}") if age else None
 
 
 def _doubts(line: _Line, skipped: list[int], periods: int) -> Iterator[str]:

@@ -70,8 +70,8 @@ class RiskOptions(Options):
             self.require_basis("one_year", "/risk_margin/basis")
 
     def require_basis(self, basis: str, pointer: str) -> None:
-        missing = {"one_year": "" if self.one_year else "one_year", "discounted": "" if self.discount else "discount"}
-        if option := missing.get(basis):
+        option = {"one_year": "one_year", "discounted": "discount"}.get(basis)
+        if option and not getattr(self, option):
             raise Refusal("conflicting_options", f'The basis "{basis}" needs the option {option}. Set it.', pointer)
 
     def check_model_suits(self, fit: Fit) -> None:
@@ -124,12 +124,8 @@ class RiskOptions(Options):
 
     def graded(self, warnings: Iterable[Notice]) -> list[Notice]:
         """Wrong timing is critical only where a figure of the headline is discounted."""
-        return [
-            it.but(level="caution")
-            if (it.code, it.level, self.discount) == ("payments_beyond_pattern", "critical", None)
-            else it
-            for it in warnings
-        ]
+        harmless = None if self.discount else ("payments_beyond_pattern", "critical")
+        return [it.but(level="caution") if (it.code, it.level) == harmless else it for it in warnings]
 
     def model_risk_warnings(self, fit: Fit) -> Iterator[Notice]:
         if self.one_year:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from engine.refusal import Refusal, listed
-from engine.reserving.data import DUST
+from engine.reserving.data import without_dust
 from engine.reserving.model import Fit
 from engine.schema import Amount, Array, Mask, Options, Output, number
 
@@ -67,7 +67,7 @@ class Shift(Options):
         fit = replace(fit, expected=np.where(is_booked[future.origin], cell_means, fit.expected))
         if self.type == "additive":
             return fit.moved(targets - means, cell_means)
-        targets[np.abs(targets) < 1000 * DUST * np.abs(fit.latest)] = 0  # Rounding must not give a target a sign.
+        targets = without_dust(targets, fit.latest)  # Rounding must not give a target a sign.
         unscalable = (targets * means < 0) | (np.abs(targets) > LARGEST_FACTOR * np.abs(means))
         if unscalable.any():
             raise _unscalable(fit, unscalable)

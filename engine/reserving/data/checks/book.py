@@ -24,7 +24,7 @@ class Book:
     @classmethod
     def of(cls, losses: Losses) -> Self:
         triangles = filter(None, (losses.paid, losses.incurred))
-        amounts = {each.source: np.where(each.has_cumulative, each.cumulative, np.nan) for each in triangles}
+        amounts = {each.source: each.with_gaps("cumulative") for each in triangles}
         return cls(losses.grid, amounts, losses.premium)
 
     def without(self, cells: Mapping[Source, Mask]) -> Self:
@@ -32,18 +32,14 @@ class Book:
         return replace(self, amounts=amounts)
 
     @cached_property
-    def short(self) -> Mask:
-        """The cells of a short last diagonal, which have not yet reached the age of their column."""
-        return np.asarray((self.grid.diagonal == self.grid.latest_diagonal) & (self.grid.elapsed < 1))
-
-    @cached_property
     def links(self) -> dict[Source, Gaps]:
-        return {source: link_gaps(values, self.short, self.grid.elapsed) for source, values in self.amounts.items()}
+        grid = self.grid
+        return {source: link_gaps(values, grid.short, grid.elapsed) for source, values in self.amounts.items()}
 
     @cached_property
     def paid_to_incurred(self) -> Array:
         """The logarithm of the ratio, where the cell has both amounts and has reached its age."""
-        incurred = np.where(self.short, np.nan, self.amounts.get("incurred", np.nan))
+        incurred = np.where(self.grid.short, np.nan, self.amounts.get("incurred", np.nan))
         return np.log(positive(self.amounts["paid"]) / positive(incurred))
 
     @cached_property

@@ -28,7 +28,7 @@ def diagonal_warnings(book: Book) -> Iterator[Notice]:
     """One warning for each triangle that has an unusual diagonal, about the one that is off by the most money."""
     for source in book.amounts:
         surprise = book.surprise(source)
-        compared = ~np.isnan(book.links[source].gap + surprise) & ~book.short
+        compared = ~np.isnan(book.links[source].gap + surprise) & ~book.grid.short
         unusual = compared & (_stands_out(book, source, compared)[book.grid.diagonal] | jumped(book, source))
         if unusual.any():
             diagonals = np.unique(book.grid.diagonal[unusual])

@@ -103,7 +103,7 @@ def _ends(book: Book) -> tuple[Mask, Mask]:
 
 def _readings(book: Book, source: Source, cells: Mask) -> list[Reading]:
     """The link ratios into and out of each cell. Where one is lacking, two witnesses are heard in its place."""
-    links, amounts = book.links[source], np.where(book.short, np.nan, positive(book.amounts[source]))
+    links, amounts = book.links[source], np.where(book.grid.short, np.nan, positive(book.amounts[source]))
     readings = [Reading.of(cells, links.gap, links.spread), Reading.of(cells, -after(links.gap), after(links.spread))]
     weight = WITNESS_WEIGHT * (2 - readings[0].weight - readings[1].weight)
     if weight.any():
@@ -112,7 +112,7 @@ def _readings(book: Book, source: Source, cells: Mask) -> list[Reading]:
         size = np.log(amounts / volume)
         ratio = book.paid_to_incurred if source == "paid" else -book.paid_to_incurred
         for values in (size, ratio):
-            gaps = level_gaps(values, among=~book.short)
+            gaps = level_gaps(values, among=~book.grid.short)
             readings.append(Reading.of(cells, gaps.gap, gaps.spread, weight))
     return readings
 

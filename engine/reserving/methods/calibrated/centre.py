@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.reserving.data import DUST
+from engine.reserving.data import DUST, without_dust
 from engine.reserving.methods.calibrated.ingredients import Ingredients
 from engine.reserving.methods.calibrated.weighing import Weighing
 from engine.schema import Array, Mask
@@ -51,4 +51,4 @@ class Centre:
             self.is_untimed[origin], UNTIMED_DECAY ** (grid.period * grid.step / 12), np.abs(self.payments)
         )
         cells = self.payments + grid.shares(sizes) * (self.unpaid - by_origin @ self.payments)[origin]
-        return np.where(np.abs(cells) > 1000 * DUST * np.abs(self.payments), cells, 0.0)
+        return without_dust(cells, self.payments)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from engine.refusal import Refusal
-from engine.reserving.data import DUST, Losses, Source, Triangle
+from engine.reserving.data import Losses, Source, Triangle, without_dust
 from engine.reserving.development.choices import FactorChoices
 from engine.reserving.development.projection import CHAIN_LADDER, CapeCod
 from engine.reserving.methods.mack.method import Mack
@@ -125,8 +125,7 @@ class Ingredients:
     def _payments(self, projection: Projection) -> Array:
         if projection.recipe.source == "paid":
             return projection.fit.unpaid
-        owed = self.paid_share * projection.ultimate - self.paid.fit.latest
-        owed[np.abs(owed) < 1000 * DUST * np.abs(projection.ultimate)] = 0
+        owed = without_dust(self.paid_share * projection.ultimate - self.paid.fit.latest, projection.ultimate)
         # Falling case reserves are no reason to expect recoveries that the paid triangle does not show.
         return np.asarray(np.maximum(owed, np.minimum(self.paid.fit.unpaid, 0)) * self.is_open)
 
@@ -146,15 +145,14 @@ def _informative(losses: Losses) -> Iterator[Triangle]:
 
 
 def _recipes(source: Source, losses: Losses, choices: FactorChoices) -> list[Recipe]:
-    given, periods = dict(choices), RECENT_MONTHS // losses.grid.origin_months
-    latest = np.minimum(
-        periods, [it or periods for it in np.atleast_1d(np.array(choices.latest, dtype=object))]
-    ).tolist()
-    has_premium = has_usable_premium(losses)
+    most = RECENT_MONTHS // losses.grid.origin_months
+    by_step = [min(count or most, most) for count in choices.latest_by_step or ()]
+    latest = by_step or min(choices.latest_periods if isinstance(choices.latest_periods, int) else most, most)
+    given, has_premium = dict(choices), has_usable_premium(losses)
     recent = OdpBootstrap(
         method="odp_bootstrap",
         residual_fit="back_cast",  # as when the constants were fitted; only a stand-in error depends on it
-        **(given | {"latest_periods": latest if choices.latest_by_step else latest[0], "latest_by_step": None}),
+        **(given | {"latest_periods": latest, "latest_by_step": None}),
         projection=CapeCod(type="cape_cod", decay=CAPE_COD_DECAY) if has_premium else CHAIN_LADDER,
     )
     return [

@@ -14,10 +14,18 @@ from engine.streams import Streams
 
 FREEDOM = 5
 
-# With T = sqrt(FREEDOM) tan(angle), a mean over T is a smooth integral over the angle.
-_ANGLES = (np.arange(96) + 0.5) * np.pi / 192
-_DEVIATES = np.sqrt(FREEDOM) * np.tan(_ANGLES)
-_DENSITY = np.cos(_ANGLES) ** (FREEDOM - 1) / (np.cos(_ANGLES) ** (FREEDOM - 1)).sum()
+
+def student_quadrature(count: int) -> tuple[Array, Array]:
+    """So many values of T, and their weights in a mean over T.
+
+    With T = sqrt(FREEDOM) tan(angle), such a mean is a smooth integral over the angle.
+    """
+    angles = ((np.arange(count) + 0.5) / count - 0.5) * np.pi
+    density = np.cos(angles) ** (FREEDOM - 1)
+    return np.sqrt(FREEDOM) * np.tan(angles), density / density.sum()
+
+
+_DEVIATES, _DENSITY = student_quadrature(192)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from scipy import special
 
 from engine.reserving.data import Grid
 from engine.reserving.methods.calibrated.adjustments import weighed_sum
-from engine.reserving.methods.calibrated.noise import FREEDOM
+from engine.reserving.methods.calibrated.noise import FREEDOM, student_quadrature
 from engine.reserving.methods.calibrated.outlook import Outlook
 from engine.schema import Array, Index
 from engine.streams import Streams
@@ -26,10 +26,7 @@ ANCHOR_DECAY = 0.7  # each year's payments over the year before's
 REFUND_DECAY = 0.8  # each year's rate of refunds over the year before's
 DORMANT_REFUNDS = 0.25  # of the rate, for an origin with no case reserve and no payment in the last year
 
-# With T = sqrt(FREEDOM) tan(angle), a mean over T is a smooth integral over the angle.
-_ANGLES = ((np.arange(64) + 0.5) / 64 - 0.5) * np.pi
-_DEVIATES = np.sqrt(FREEDOM) * np.tan(_ANGLES)
-_DENSITY = np.cos(_ANGLES) ** (FREEDOM - 1) / (np.cos(_ANGLES) ** (FREEDOM - 1)).sum()
+_DEVIATES, _DENSITY = student_quadrature(64)
 
 
 @dataclass(frozen=True, eq=False)

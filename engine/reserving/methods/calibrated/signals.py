@@ -49,7 +49,7 @@ class Signals:
     @classmethod
     def of(cls, losses: Losses, choices: Mapping[Source, LinkChoices]) -> Self:
         grid, paid, incurred = losses.grid, losses.paid, losses.incurred
-        months = grid.valuation_month - grid.origin_months * np.arange(len(grid.origins))
+        months = -grid.origin_starts
         since = (months - losses.earned * grid.origin_months / 2).clip(min=0.5) / 12
         if incurred and not _shows_case_reserves(paid, incurred):
             incurred = None
