@@ -1,37 +1,19 @@
 """A case is a triangle as it stood at a past valuation, with what was paid afterwards."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
+from engine.backtest.outcomes import Case, OneYearCase
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Basis, Grid, Losses, Triangle, TriangleData
-from engine.schema import Array, Mask, Name, Options, Origin, Text
+from engine.schema import Name, Options, Origin, Text
 
 Piece = Literal["origins", "periods", "one_year"]
-
-
-@dataclass(frozen=True)
-class Case:
-    valuation: str
-    known: Losses
-    """All that a model is shown."""
-    compared: Mask
-    """The cells that were cut away and whose payments are known. Axes: origin, age, as in `known`."""
-    actual: float
-    """What was paid in those cells."""
-    pieces: Mapping[tuple[str, str], "Case"] = field(default_factory=dict)
-    """Parts of the outcome that are scored as well, by label and value."""
-    later: Losses | None = None
-    """For the one-year result, the same origins a year on. The outcome then takes in each model's reserve for them."""
-
-    def weights(self, grid: Grid) -> Array:
-        """Picks the compared cells out of a model's future. A tail's cells are never among them."""
-        return grid.future.pad(self.known.grid.future.pack(self.compared.astype(float)))
 
 
 class Cut(Options):
@@ -78,7 +60,7 @@ class Cut(Options):
             year = between(diagonal, end)
             if (year.compared == known.grid.future.mask & (known.grid.diagonal <= end)).all():
                 later = _cut_back(data, whole, end, known.grid.shape).losses(allow_idle=True)
-                pieces["result", "one_year"] = replace(year, later=later)
+                pieces["result", "one_year"] = OneYearCase(**vars(year), later=later)
         return replace(case, pieces={key: piece for key, piece in pieces.items() if piece.compared.any()})
 
     def _diagonal(self, grid: Grid) -> int:

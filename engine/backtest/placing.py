@@ -5,69 +5,44 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.backtest.cases import Case
+from engine.backtest.outcomes import Case
 from engine.backtest.results import Prediction, Workings
 from engine.backtest.widening import TRIAL_LOG_SDS
 from engine.context import Context
 from engine.refusal import Refusal
-from engine.reserving.data import DUST, Losses, Triangle
+from engine.reserving.data import DUST, Triangle
 from engine.reserving.development.factors import observed_factors
 from engine.reserving.development.patterns import chain_ladder_square
 from engine.reserving.model import Method
 from engine.reserving.model.simulation import Measure, simulate
-from engine.reserving.risk.one_year import one_year_measure
-from engine.schema import Array, Index, Mask
+from engine.schema import Array, Mask
 from engine.streams import Streams, lognormal_factors
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Of the sum of the compared cells."""
-
     point: float
+    actual: float
     draws: Array
     """Sorted."""
     has_moments: bool
     warnings: list[str]
-    actual: float | None = None
-    """The outcome, if it is not the case's own."""
 
 
 def forecasts(model: Method, case: Case, iterations: int, streams: Streams, context: Context) -> list[Forecast | None]:
-    """Of the case, and then of each of its pieces. None for a one-year result that the model cannot give."""
+    """Of the case, and then of each of its pieces. None for a piece that the model has no view of."""
     fit = model.fit(case.known)
-    cases = [case, *case.pieces.values()]
-    cells = [np.flatnonzero(own.weights(fit.grid)) for own in cases]
-    measures: dict[str, Measure] = {"compared": lambda block: np.array([block.future[it].sum(axis=0) for it in cells])}
-    reserve = next((_reserve(model, own.later) for own in cases if own.later and fit.can_rereserve), None)
-    if reserve is not None:
-        measures["one_year"] = one_year_measure(fit)
+    targets = [own.target(model, fit) for own in (case, *case.pieces.values())]
+    measures: dict[str, Measure] = {"targets": lambda block: np.array([it.draws(block) for it in targets if it])}
     simulation = simulate(fit, iterations, streams, context, measures)
     codes = list(dict.fromkeys(code for warning in [*fit.warnings, *simulation.warnings()] for code in warning.codes))
-
-    def of(own: Case, compared: Index, draws: Array) -> Forecast | None:
-        if own.later is None:
-            return Forecast(float(fit.expected[compared].sum()), np.sort(draws), fit.has_moments, codes)
-        if reserve is None:
-            return None
-        point = float(fit.unpaid.sum())
-        draws = np.sort(point + simulation.measures["one_year"].sum(axis=0))
-        return Forecast(point, draws, fit.has_moments, codes, own.actual + reserve)
-
-    return list(map(of, cases, cells, simulation.measures["compared"]))
-
-
-def _reserve(model: Method, losses: Losses) -> float | None:
-    try:
-        return float(model.fit(losses).unpaid.sum())
-    except Refusal as refusal:
-        return 0.0 if refusal.code == "nothing_to_project" else None
+    rows = iter(simulation.measures["targets"])
+    return [it and Forecast(it.point, it.actual, np.sort(next(rows)), fit.has_moments, codes) for it in targets]
 
 
 def place(name: str, own: Forecast, rivals: Sequence[Forecast | None], case: Case, streams: Streams) -> Prediction:
     """`rivals` holds every model's forecast, this one's too; None where a model refused. A piece has none."""
-    draws, rng = own.draws, streams.generator("placing")
-    actual = case.actual if own.actual is None else own.actual
+    draws, actual, rng = own.draws, own.actual, streams.generator("placing")
     # Sums that are equal but for rounding must count as tied.
     dust = 10 * DUST * np.abs(case.known.paid.to_date).sum()
     lot, deviates = rng.random(), rng.standard_normal(len(draws))
@@ -78,6 +53,12 @@ def place(name: str, own: Forecast, rivals: Sequence[Forecast | None], case: Cas
         return float(below + lot * (not_above - below)) / len(values)
 
     low, median, high = np.interp(np.array([0.05, 0.5, 0.95]) * (len(draws) - 1), np.arange(len(draws)), draws)
+    workings = None
+    if rivals:
+        workings = Workings(
+            widened=[percentile(draws * lognormal_factors(log_sd, deviates)) for log_sd in TRIAL_LOG_SDS],
+            distances=[rival and mean_distance(draws, rival.draws) for rival in rivals],
+        )
     return Prediction(
         model=name,
         point=own.point,
@@ -91,12 +72,7 @@ def place(name: str, own: Forecast, rivals: Sequence[Forecast | None], case: Cas
         tied=bool((np.abs(draws - actual) <= dust).any()),
         crps=crps(draws, actual) if own.has_moments else None,
         warnings=own.warnings,
-        workings=Workings(
-            widened=[percentile(draws * lognormal_factors(log_sd, deviates)) for log_sd in TRIAL_LOG_SDS],
-            distances=[rival and mean_distance(draws, rival.draws) for rival in rivals],
-        )
-        if rivals
-        else None,
+        workings=workings,
     )
 
 

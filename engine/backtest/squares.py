@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from engine.backtest.cases import Case, valuation_label
+from engine.backtest.cases import valuation_label
+from engine.backtest.outcomes import Case
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Losses, TriangleData
 from engine.reserving.methods.odp.method import OdpBootstrap

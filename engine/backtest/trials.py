@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from engine.backtest.cases import Case
+from engine.backtest.outcomes import Case
 from engine.backtest.placing import Forecast, chain_ladder, forecasts, place
 from engine.backtest.results import CaseResult, ModelRefusal
 from engine.context import Context
@@ -62,7 +62,7 @@ class Trial:
             valuation=case.valuation,
             cells=int(case.compared.sum()),
             actual=case.actual,
-            chain_ladder=chain_ladder(case.known.paid, case.known.grid.future.mask if case.later else case.compared),
+            chain_ladder=chain_ladder(case.known.paid, case.forecast_cells),
             predictions=[place(name, own, rivals, case, streams) for name, own in made.items() if own],
             refusals=[],
         )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.books import monthly, valued
 from tests.engine.backtest.books import backtest, square, upper
 from tests.support import fit, refusal, run
 
@@ -46,3 +47,13 @@ def test_a_square_in_which_nothing_more_was_paid_is_scored_if_it_is_said_to_be_r
     (case,) = run(request | {"triangles": [{"name": "idle", "data": idle, "allow_idle": True}]}).result.cases
     assert case.actual == 0
     assert case.predictions[0].percentile < 0.01
+
+
+@pytest.mark.parametrize("source", ["paid", "incurred"])
+@pytest.mark.parametrize("method", ["mack", "odp_bootstrap"])
+def test_a_book_without_noise_has_no_one_year_surprise_under_a_tail(method, source):
+    exact = valued(monthly(), 168, ages=[12, 24, 36, 48, 60])
+    model = {"method": method, "source": source, "tail": {"type": "factor", "factor": 1.1}}
+    result = backtest(exact, models={"it": model}, cuts=[{"diagonals": 3}], also=["one_year"])
+    (own,) = pieces(result)["result", "one_year"].predictions
+    assert own.actual == pytest.approx(own.point)
