@@ -61,12 +61,11 @@ class TailCurve(TailOptions):
         tail = line.tail(periods)
         factor = 1 + tail.increments.sum()
         doubts = [*_doubts(line, skipped, periods), *self._bend(line, factors, used, grid)]
+        warnings = list(_warnings(factor, doubts, share_of_reserve(factor, factors, grid)))
         replacing = np.full(len(factors), np.nan)
         if attached is not None:
             replacing[attached:] = 1 + line.at(line.within[attached:])
-        return replacing, replace(
-            tail, warnings=list(_warnings(factor, doubts, share_of_reserve(factor, factors, grid)))
-        )
+        return replacing, replace(tail, warnings=warnings)
 
     def _line(self, factors: Array, used: Index, grid: Grid) -> "_Line":
         """A step stands at the age that it starts from."""

@@ -1,13 +1,14 @@
 """From a book to the distribution of its payments up to the last age, in either edition."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from engine.refusal import Refusal
-from engine.reserving.data import Losses, Source
+from engine.reserving.data import Losses, Source, Triangle
+from engine.reserving.data.annualised import annualised
 from engine.reserving.development.choices import FactorChoices
 from engine.reserving.development.factors import Selected
 from engine.reserving.methods.calibrated.adjustments import Adjustments
@@ -30,31 +31,34 @@ MANY_RECOVERIES, STEADY_SPREAD, FEWEST_RECOVERIES = 0.25, 0.5, 6
 @dataclass(frozen=True)
 class Assessment:
     losses: Losses
+    tail_source: Triangle
+    """The paid amounts that a tail is fitted to. Edition 1 takes them as they were given."""
     constants: Constants
     centre: Centre | None
     """None if paid cannot be projected, which only edition 2 allows."""
     signals: Signals | None = None
     """None in edition 1."""
-    refusal: Refusal | None = None
     notices: list[Notice] = field(default_factory=list)
+    refusal: Refusal | None = None
 
     @classmethod
     def first_edition(cls, losses: Losses, choices: Choices, constants: Constants) -> Self:
-        return cls(losses, constants, _centre(losses, choices, constants, 1))
+        return cls(losses, losses.paid, constants, _centre(losses, choices, constants, 1))
 
     @classmethod
     def second_edition(cls, losses: Losses, choices: Choices, constants: Constants) -> Self:
         slips = Slips.of(losses, choices)
         cleaned = slips.cleaned()
         signals = Signals.of(cleaned, choices)
+        unprojected = cls(losses, annualised(cleaned.paid), constants, None, signals, slips.notices())
         try:
-            return cls(losses, constants, _centre(cleaned, choices, constants, 2), signals, notices=slips.notices())
+            return replace(unprojected, centre=_centre(cleaned, choices, constants, 2))
         except Refusal as refusal:
             # The anchor is for data that says little, not for choices that leave too little of it.
             if choices != (plain := by_source(FactorChoices())) and cls.second_edition(losses, plain, constants).centre:
                 detail = f"The model's choices leave too few link ratios. Relax them. {refusal.__cause__}"
                 raise Refusal(refusal.code, detail, "/model", refusal.cells) from refusal
-            return cls(losses, constants, None, signals, refusal, slips.notices())
+            return replace(unprojected, refusal=refusal)
 
     @property
     def latest(self) -> Array:

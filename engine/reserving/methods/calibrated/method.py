@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from engine.reserving.data import Losses
+from engine.reserving.data import Losses, Triangle
 from engine.reserving.development.choices import FactorChoices, Tail, TailChoice, fitted_tail
 from engine.reserving.development.ratios import Ratios
 from engine.reserving.development.tail import NO_TAIL, FittedTail
@@ -35,7 +35,7 @@ class Calibrated(FactorChoices, TailChoice, Method):
     """Payments after the last age, as a factor or a curve on paid. The calibration does not cover them."""
 
     def constants(self) -> Constants:
-        """Cross-validation puts others in their place."""
+        """A subclass may put others in their place, as cross-validation does with the adjustments."""
         return FITTED
 
     def adjustments(self) -> Adjustments:
@@ -49,7 +49,7 @@ class Calibrated(FactorChoices, TailChoice, Method):
         assessment = assess(losses, by_source(self), self.constants())
         model, latest = assessment.distribution(self.adjustments()), assessment.latest
 
-        tail = self._tail(losses)
+        tail = self._tail(assessment.tail_source)
         grid = losses.grid.with_tail(len(tail.increments))
         at_last_age = latest + losses.grid.future.by_origin @ model.expected
         still_due = at_last_age[:, None] * grid.tail_left
@@ -80,13 +80,13 @@ class Calibrated(FactorChoices, TailChoice, Method):
             remedy="The data says little about this reserve: compare the ingredients in fit.",
         )
 
-    def _tail(self, losses: Losses) -> FittedTail:
+    def _tail(self, paid: Triangle) -> FittedTail:
         if self.tail is None:
             return NO_TAIL
-        tail = with_estimated_sd(self.tail, losses.paid, self)
-        selected = self.selection(losses.grid)
-        factors = np.where(np.isnan(selected), Ratios.of(losses.paid, self).average, selected)
-        return fitted_tail(tail, factors, losses.grid)
+        tail = with_estimated_sd(self.tail, paid, self)
+        selected = self.selection(paid.grid)
+        factors = np.where(np.isnan(selected), Ratios.of(paid, self).average, selected)
+        return fitted_tail(tail, factors, paid.grid)
 
 
 CALIBRATED = Calibrated(method="calibrated")

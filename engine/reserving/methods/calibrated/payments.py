@@ -22,6 +22,8 @@ RIGHT_TAIL = 1.5  # the factor grows like this power of T, so it has a mean and 
 RECOVERED_SPREAD = 1.5
 # A net recovery rarer than this is drawn at its mean size. With its long tail, one draw would set the SD of some seeds.
 RARE_RECOVERY = 1e-3
+# One deviate in a million is larger, and is held at this for the same reason. That takes under 0.01% off the mean.
+LARGEST_DEVIATE = 25
 ANCHOR_DECAY = 0.7  # each year's payments over the year before's
 REFUND_DECAY = 0.8  # each year's rate of refunds over the year before's
 DORMANT_REFUNDS = 0.25  # of the rate, for an origin with no case reserve and no payment in the last year
@@ -73,7 +75,7 @@ class Payments:
 
     @cached_property
     def expected(self) -> Array:
-        """These are the simulation's exact means."""
+        """These are the simulation's means."""
         outlook, origin = self.outlook, self.grid.future.origin
         pattern = self.grid.shares(ANCHOR_DECAY ** (self.grid.period * self.grid.step / 12))
         anchored = outlook.anchors[origin] * pattern
@@ -126,7 +128,7 @@ class Payments:
     def draw(self, size: int, streams: Streams) -> tuple[Array, Array]:
         """The future amounts, and the factor of each iteration."""
         outlook, rng = self.outlook, streams.generator("total")
-        deviates = rng.standard_t(FREEDOM, size)
+        deviates = np.minimum(rng.standard_t(FREEDOM, size), LARGEST_DEVIATE)
         sign = np.searchsorted(outlook.chances.cumsum()[:2], rng.random(size)) - 1
         factors = self.factor.at(deviates)
         if not self.expected.any():

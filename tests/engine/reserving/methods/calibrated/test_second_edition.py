@@ -11,6 +11,7 @@ from engine.reserving.data import TriangleData
 from engine.reserving.methods.calibrated.noise import FREEDOM
 from engine.reserving.methods.calibrated.payments import SkewedFactor
 from engine.streams import Streams
+from tests.books import monthly, valued
 from tests.engine.backtest.books import square, upper, without
 from tests.engine.reserving.methods.calibrated.test_calibrated import BOOK, PAID, changed, ingredients
 from tests.support import (
@@ -267,3 +268,25 @@ def test_a_steady_books_rare_recovery_has_one_size_so_that_no_draw_sets_the_sd()
     recoveries = totals[totals < -1]
     assert 2 <= len(recoveries) < 100
     assert recoveries == pytest.approx(recoveries[0])
+
+
+@pytest.mark.parametrize("tail", [{"type": "curve"}, {"type": "factor", "factor": 1.05, "estimate_sd": True}])
+def test_a_slip_that_is_set_aside_does_not_shape_the_tail(tail):
+    slipped, missing = (
+        reserve(changed(BOOK, "paid", lambda i, j, x, to=to: to(x) if (i, j) == (1, 7) else x), MODEL | {"tail": tail})
+        for to in (lambda x: 10 * x, lambda x: None)
+    )
+    assert slipped.fit.tail == missing.fit.tail
+
+
+def test_a_tail_curve_takes_a_short_diagonal_as_macks_model_does():
+    data, tail = valued(monthly(), 75), {"tail": {"type": "curve"}}
+    own, macks = (reserve(data, model | tail, iterations=200).fit.tail for model in (MODEL, {"method": "mack"}))
+    assert (own.factor, own.sd) == pytest.approx((macks.factor, macks.sd))
+
+
+def test_one_wild_deviate_does_not_make_a_steady_line_unstable():
+    """This seed meets a deviate of 152, which would by itself make the SD six times too large."""
+    result = reserve(BOOK, MODEL, seed=5321, iterations=10_000)
+    assert "unstable_simulation" not in warnings(result)
+    assert result.unpaid.total.cov == pytest.approx(result.fit.spread.cov, rel=0.1)
