@@ -116,12 +116,12 @@ def _evenest(cases: Sequence[Case], constants: Adjustments) -> Adjustments:
     draws are not smooth in the constants."""
     start, changed = _vector(constants, ["pieces", "refunds", "speeds", "timing"])
     misses = partial(_misses, cases, [case.a_year_on.distribution(constants).expected.sum() for case in cases])
-    limits = np.array([0.2, 1])[:, None]
     for _ in range(3):
         found = misses(changed(start))
         slopes = np.array([misses(changed(start - 0.2 * step)) - found for step in np.eye(len(start))]).T / -0.2
-        # The last two constants, those of timing, are shares and stay within their limits. The rest move by up to 0.7.
-        bounds = np.hstack([np.tile([[-0.7], [0.7]], len(start) - 2), limits - start[-2:]])
+        # The last two constants, those of timing, stay between 0.2 and 1. The rest move by up to 0.7 in a round.
+        widest = np.full(len(start) - 2, 0.7)
+        bounds = np.append(-widest, 0.2 - start[-2:]), np.append(widest, 1 - start[-2:])
         start = start + optimize.lsq_linear(slopes, -found, bounds).x
     return changed(start)
 

@@ -37,7 +37,9 @@ def forecasts(model: Method, case: Case, iterations: int, streams: Streams, cont
     simulation = simulate(fit, iterations, streams, context, measures)
     codes = list(dict.fromkeys(code for warning in [*fit.warnings, *simulation.warnings()] for code in warning.codes))
     rows = iter(simulation.measures["targets"])
-    return [it and Forecast(it.point, it.actual, np.sort(next(rows)), fit.has_moments, codes) for it in targets]
+    return [
+        Forecast(it.point, it.actual, np.sort(next(rows)), fit.has_moments, codes) if it else None for it in targets
+    ]
 
 
 def place(name: str, own: Forecast, rivals: Sequence[Forecast | None], case: Case, streams: Streams) -> Prediction:

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from engine.refusal import Refusal
-from engine.reserving.data import Losses, Source, Triangle, without_dust
-from engine.reserving.development.choices import FactorChoices
+from engine.reserving.data import Grid, Losses, Source, Triangle, without_dust
+from engine.reserving.development.choices import FactorChoices, LatestByStep
 from engine.reserving.development.projection import CHAIN_LADDER, CapeCod
 from engine.reserving.methods.mack.method import Mack
 from engine.reserving.methods.odp.method import OdpBootstrap
@@ -145,20 +145,23 @@ def _informative(losses: Losses) -> Iterator[Triangle]:
 
 
 def _recipes(source: Source, losses: Losses, choices: FactorChoices) -> list[Recipe]:
-    most = RECENT_MONTHS // losses.grid.origin_months
-    by_step = [min(count or most, most) for count in choices.latest_by_step or ()]
-    latest = by_step or min(choices.latest_periods if isinstance(choices.latest_periods, int) else most, most)
     given, has_premium = dict(choices), has_usable_premium(losses)
     recent = OdpBootstrap(
         method="odp_bootstrap",
         residual_fit="back_cast",  # as when the constants were fitted; only a stand-in error depends on it
-        **(given | {"latest_periods": latest, "latest_by_step": None}),
+        **(given | {"latest_periods": _recent(choices.latest, losses.grid), "latest_by_step": None}),
         projection=CapeCod(type="cape_cod", decay=CAPE_COD_DECAY) if has_premium else CHAIN_LADDER,
     )
     return [
         Recipe(f"{source}_chain_ladder", source, False, Mack(method="mack", **given)),
         Recipe(f"{source}_recent_{recent.projection.type}", source, True, recent),
     ]
+
+
+def _recent(chosen: LatestByStep | None, grid: Grid) -> LatestByStep:
+    """The latest periods that were chosen, but no more than those of the recent years."""
+    most = RECENT_MONTHS // grid.origin_months
+    return [min(count or most, most) for count in chosen] if isinstance(chosen, list) else min(chosen or most, most)
 
 
 def _no_paid_projection(refusal: Refusal) -> Refusal:
