@@ -10,7 +10,7 @@ import numpy as np
 from engine.notices.catalogue import Level
 from engine.notices.merging import attributed
 from engine.refusal import Refusal, listed
-from engine.reserving.data import Grid, Losses
+from engine.reserving.data import Cells, Grid, Losses
 from engine.reserving.model.fit import Block, Event, Fit
 from engine.reserving.model.payments import PaymentModel, late_payment_warnings
 from engine.schema import Array, Mask, Notice
@@ -78,16 +78,25 @@ class _Timing:
         return cls(grid, grid.shares(payments), grid.future.by_origin @ payments <= 0)
 
     def spread(self, unpaid: Array, payments: Array) -> tuple[Array, Counter[Event]]:
+        """The amounts by cell, which overwrite the simulated `payments`; and how often the expected pattern stood in."""
         future = self.grid.future
         net, gross = future.by_origin @ payments, future.by_origin @ np.abs(payments)
         usable = (net > SMALLEST_SHARE * gross) & ~self.idle[:, None]
         usable &= net > 1e-9 * np.abs(unpaid)
         simulated = np.divide(unpaid, net, out=np.zeros_like(net), where=usable)
-        amounts = payments * simulated[future.origin]
-        amounts += self.expected_shares[:, None] * np.where(usable, 0, unpaid)[future.origin]
+        amounts = _rescaled(payments, future, simulated, self.expected_shares, np.where(usable, 0, unpaid))
         # With one cell left there is no timing to choose.
         has_choice = ~self.idle & (future.mask.sum(axis=1) > 1)
         return amounts, Counter({FIXED_PATTERN: int((~usable[has_choice]).any(axis=0).sum())})
+
+
+def _rescaled(payments: Array, cells: Cells, factors: Array, shares: Array, otherwise: Array) -> Array:
+    """In place: each origin's payments times its factor, plus its amount in `otherwise`, spread by the fixed shares."""
+    payments *= factors[cells.origin]
+    fixed = otherwise[cells.origin]
+    fixed *= shares[:, None]
+    payments += fixed
+    return payments
 
 
 def _reconciled(incurred: Fit, paid: Fit) -> Fit:
@@ -100,9 +109,10 @@ def _reconciled(incurred: Fit, paid: Fit) -> Fit:
     unpaid = case_reserve + incurred.unpaid
 
     def simulate(size: int, streams: Streams) -> Block:
-        block, payments = incurred.simulate(size, streams), paid.simulate(size, streams.child("paid"))
+        payments = grid.future.pad(paid.simulate(size, streams.child("paid")).future)
+        block = incurred.simulate(size, streams)
         owed = case_reserve[:, None] + incurred.grid.future.by_origin @ block.future
-        future, events = timing.spread(owed, grid.future.pad(payments.future))
+        future, events = timing.spread(owed, payments)
         rereserve = block.rereserved(lambda year: case_reserve[:, None] + year)
         return Block(future, None, block.events + events, block.series, rereserve)
 
@@ -138,8 +148,7 @@ def _scaled(incurred: Fit, paid: Fit) -> Fit:
         target, divisor = _ultimates(incurred, block), _ultimates(paid, payments)
         usable = (divisor * per_paid[:, None]) > 0.1
         ratio = np.divide(target, divisor, out=np.zeros_like(target), where=usable)
-        future = payments.future * ratio[grid.future.origin]
-        future += shares[:, None] * np.where(usable, 0, target)[grid.future.origin]
+        future = _rescaled(payments.future, grid.future, ratio, shares, np.where(usable, 0, target))
         past = payments.past
         if past is not None:
             past = past * np.where(usable, ratio, 1)[grid.past.origin]

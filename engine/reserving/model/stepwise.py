@@ -15,7 +15,7 @@ from engine.reserving.development.patterns import developed, latest_amounts, sha
 from engine.reserving.development.ratios import steps_taken
 from engine.reserving.development.sigmas import Steps, matching_tail_sigma
 from engine.reserving.development.tail import NO_TAIL, FittedTail
-from engine.schema import Array, Mask
+from engine.schema import Array, Index, Mask
 from engine.streams import Streams
 
 
@@ -145,12 +145,19 @@ class StepwiseModel:
             np.subtract(after, before, out=future[column])
             before[:] = after
         if self.grid.tail_periods:
-            # The view's axes are tail period, origin, iteration.
-            in_tail = future[-self.grid.tail_periods * len(cumulative) :].reshape(-1, *cumulative.shape)
-            in_tail *= self.tail_sigma * np.sqrt(self.tail_shares.T[:, :, None] * self.size(cumulative))
-            mean = self.tail.draw(size, streams.generator("tail"))[:, None] * cumulative
-            in_tail += mean * self.grid.tail_left.T[:, :, None] if self.grid.periods_past_last_age else mean
-        return future - self.emerged[:, None] if self.grid.elapsed < 1 else future
+            self._develop_tail(future, cumulative, streams)
+        if self.grid.elapsed < 1:
+            future -= self.emerged[:, None]
+        return future
+
+    def _develop_tail(self, future: Array, at_last_age: Array, streams: Streams) -> None:
+        """In place: turn the noise in the tail's cells into their amounts."""
+        grid, sizes = self.grid, self.size(at_last_age)
+        increments = self.tail.draw(future.shape[1], streams.generator("tail"))
+        for period, column in enumerate(grid.future.columns[len(grid.observed_ages) :]):
+            amounts, mean = future[column], increments[period] * at_last_age
+            amounts *= self.tail_sigma * np.sqrt(self.tail_shares[:, period, None] * sizes)
+            amounts += mean * grid.tail_left[:, period, None] if grid.periods_past_last_age else mean
 
     def _factors(self, size: int, streams: Streams) -> Array:
         steps, rng = self.steps, streams.generator("factors")
@@ -165,7 +172,7 @@ class StepwiseModel:
         normal = streams.normal((cells, size))
         if self.pool is None:
             return normal
-        return self.pool.take((special.ndtr(normal) * len(self.pool)).astype(np.intp), mode="clip")
+        return self.pool.take(normal_ranks(normal, len(self.pool)), mode="clip", out=normal)
 
     def _drawn(self, mean: Array, variance: Array, shocks: Array) -> Array:
         """From standard normal shocks. A lognormal keeps its mean's sign, so an amount may fall, but not below 0."""
@@ -173,3 +180,10 @@ class StepwiseModel:
             return np.asarray(mean + np.sqrt(variance) * shocks)
         log_variance = np.log1p(variance / (mean**2 + 1e-200))
         return np.asarray(mean * np.exp(np.sqrt(log_variance) * shocks - log_variance / 2))
+
+
+def normal_ranks(normal: Array, count: int) -> Index:
+    """Each draw's place among `count` equally likely ones, from 0. The draws are overwritten."""
+    special.ndtr(normal, out=normal)
+    normal *= count
+    return normal.astype(np.intp)

@@ -21,8 +21,13 @@ def with_tail(fit: Fit, tail: FittedTail) -> Fit:
 
     def extended(future: Array, increments: Array) -> Array:
         reached = to_date[:, None] + fit.grid.future.by_origin @ future
-        cells = increments[:, None] * grid.tail_left.T[:, :, None] * reached
-        return np.vstack([future, cells.reshape(-1, future.shape[1])])
+        whole = np.empty((len(grid.future), future.shape[1]))
+        whole[: len(future)] = future
+        # The view's axes are tail period, origin, iteration.
+        in_tail = whole[len(future) :].reshape(-1, *reached.shape)
+        np.multiply(increments[:, None], grid.tail_left.T[:, :, None], out=in_tail)
+        in_tail *= reached
+        return whole
 
     def extend(block: Block, streams: Streams) -> Block:
         drawn = tail.draw(block.future.shape[1], streams.generator("tail"))

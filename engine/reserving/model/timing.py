@@ -20,6 +20,7 @@ from engine.reserving.model.payments import PaymentModel
 from engine.reserving.model.simulation import require_finite
 from engine.reserving.model.stepwise import StepwiseModel
 from engine.schema import Array, Notice
+from engine.streams import Streams
 
 UNSUITED_TAIL = Notice(
     code="payment_timing_assumed",
@@ -39,9 +40,18 @@ def timed_by(paid_model: Callable[[PaymentModel], Fit], choices: PaymentModel, i
             raise
         fit = paid_model(choices)
         return replace(fit, warnings=[*fit.warnings, UNSUITED_TAIL])
-    # A poorly determined curve can draw tails that overflow, which mere timing must not cause.
-    in_tail, expected = (fit.grid.future.age >= len(fit.grid.observed_ages))[:, None], fit.expected[:, None]
-    return fit.adjusted(lambda block, _: replace(block, future=np.where(in_tail, expected, block.future)))
+    return _with_expected_tail(fit)
+
+
+def _with_expected_tail(fit: Fit) -> Fit:
+    """A poorly determined curve can draw tails that overflow, which mere timing must not cause."""
+    in_tail = slice(np.count_nonzero(fit.grid.future.age < len(fit.grid.observed_ages)), None)
+
+    def fix_tail(block: Block, _: Streams) -> Block:
+        block.future[in_tail] = fit.expected[in_tail, None]
+        return replace(block, rereserve=None)
+
+    return fit.adjusted(fix_tail)
 
 
 @np.errstate(all="ignore")

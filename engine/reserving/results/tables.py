@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, islice
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from engine.samplers import STANDARD, Sampler
 from engine.schema import Array, Matrix, Output, numbers
 from engine.shape import FittedCurves, Histogram, fit_curves, histogram
 from engine.summary import Summary, summarise
+
+PERIODS_AT_ONCE = 64
 
 
 class PeriodSummary(Summary):
@@ -115,10 +118,11 @@ class Summariser:
         return PeriodSummary(period=period, months=months, label=self.grid.label(months), **vars(summary))
 
     def _runoff(self, cash_flow: Array, total: Summary) -> list[PeriodSummary]:
-        remaining = cash_flow[1:].copy()
-        for period in range(len(remaining) - 2, -1, -1):
-            remaining[period] += remaining[period + 1]
-        return [self._period(0, total), *self.by_period(remaining)]
+        """The sums run back from the last period, and only a few are held at a time."""
+        remaining, summaries = accumulate(cash_flow[:0:-1]), []
+        while some := list(islice(remaining, PERIODS_AT_ONCE)):
+            summaries += self._each(some.__getitem__, range(len(some)))
+        return [self._period(k, summary) for k, summary in enumerate([total, *reversed(summaries)])]
 
     def _loss_ratios(self, to_date: Array, unpaid: Array, premium: Array | None) -> OriginTable | None:
         """Origins without a positive premium have no loss ratio, and stay out of the total."""

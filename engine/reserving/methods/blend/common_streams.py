@@ -9,6 +9,8 @@ from engine.samplers import STANDARD
 from engine.schema import Array, Index, Mask
 from engine.streams import Streams
 
+VALUES_AT_ONCE = 2**15  # A gamma draw takes eight working arrays, which would each be as large as the block.
+
 
 @dataclass(frozen=True)
 class CommonStreams(Streams):
@@ -22,22 +24,31 @@ class CommonStreams(Streams):
         return STANDARD.dispersed(self, means, dispersion, mirrored)
 
     def gamma(self, shapes: Array) -> Array:
-        """One proposal of Marsaglia and Tsang (2000) per cell, with the rejected few drawn afresh.
+        draws = self.normal((shapes.shape[0], shapes.shape[1]))
+        generators = [self.generator(name) for name in ("acceptance", "shrink", "rejected")]
+        height = max(VALUES_AT_ONCE // shapes.shape[1], 1)
+        for start in range(0, len(draws), height):
+            rows = slice(start, start + height)
+            draws[rows] = _gamma_from_normal(shapes[rows], draws[rows], *generators)
+        return draws
 
-        A rejection loop would use up random numbers at a different rate in each model. The draw is of shape
-        a + 1, times a uniform to the power 1 / a, which holds for every a and moves smoothly with it.
-        """
-        z = self.normal((shapes.shape[0], shapes.shape[1]))
-        d = shapes + 2 / 3
-        root = np.maximum(1 + z / np.sqrt(9 * d), 0)
-        cube = root * root * root
-        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            log_acceptance = z * z / 2 + d * (1 - cube + np.log(cube))
-            rejected = log_acceptance <= -self.generator("acceptance").standard_exponential(shapes.shape)
-            shrink = np.exp(-self.generator("shrink").standard_exponential(shapes.shape) / shapes)
-        draws = d * cube
-        draws[rejected] = self.generator("rejected").standard_gamma(shapes[rejected] + 1)
-        return np.asarray(draws * shrink)
+
+def _gamma_from_normal(shapes: Array, z: Array, accepting: Generator, shrinking: Generator, afresh: Generator) -> Array:
+    """One proposal of Marsaglia and Tsang (2000) per cell, with the rejected few drawn afresh.
+
+    A rejection loop would use up random numbers at a different rate in each model. The draw is of shape
+    a + 1, times a uniform to the power 1 / a, which holds for every a and moves smoothly with it.
+    """
+    d = shapes + 2 / 3
+    root = np.maximum(1 + z / np.sqrt(9 * d), 0)
+    cube = root * root * root
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        log_acceptance = z * z / 2 + d * (1 - cube + np.log(cube))
+        rejected = log_acceptance <= -accepting.standard_exponential(shapes.shape)
+        shrink = np.exp(-shrinking.standard_exponential(shapes.shape) / shapes)
+    draws = d * cube
+    draws[rejected] = afresh.standard_gamma(shapes[rejected] + 1)
+    return np.asarray(draws * shrink)
 
 
 def pick_by_location(rng: Generator, pooled: Mask, shape: tuple[int, int]) -> Index:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from engine.refusal import Refusal
 from engine.reserving.model import Block, Event
-from engine.schema import Amount, Array, Mask, Options
+from engine.schema import Amount, Array, Index, Mask, Options
 from engine.streams import Streams
 
 Simulate = Callable[[int, Streams], Block]
@@ -58,6 +58,14 @@ class NegativeValues(Options):
         def within(block: Block) -> Mask:
             return np.asarray(np.abs(block.future.sum(axis=0) - point) <= reach)
 
+        def refill(block: Block, waiting: Index, streams: Streams) -> Index:
+            """In place: put new iterations that are within the limit in the waiting places, and give those left."""
+            spare = simulate(min(2 * len(waiting), block.future.shape[1]) + 16, streams)
+            taken = np.flatnonzero(within(spare))[: len(waiting)]
+            for kept, new in zip(_arrays(block), _arrays(spare), strict=True):
+                kept[:, waiting[: len(taken)]] = new[:, taken]
+            return waiting[len(taken) :]
+
         def redrawing(size: int, streams: Streams) -> Block:
             block = simulate(size, streams)
             waiting = np.flatnonzero(~within(block))
@@ -65,11 +73,7 @@ class NegativeValues(Options):
             for attempt in range(MOST_REDRAW_ROUNDS):
                 if not len(waiting):
                     return replace(block, events=events)
-                spare = simulate(min(2 * len(waiting), size) + 16, streams.child(f"redraw {attempt}"))
-                taken = np.flatnonzero(within(spare))[: len(waiting)]
-                places, waiting = waiting[: len(taken)], waiting[len(taken) :]
-                for kept, new in zip(_arrays(block), _arrays(spare), strict=True):
-                    kept[:, places] = new[:, taken]
+                waiting = refill(block, waiting, streams.child(f"redraw {attempt}"))
             detail = f"Most iterations lie beyond an extreme_limit of {self.extreme_limit}. Raise it."
             raise Refusal("unsuitable_data", detail, "/model/negative_values/extreme_limit")
 

@@ -1,7 +1,7 @@
 """From a fitted triangle to its residuals, scale and resampled noise (Shapland 2016, 3.16 to 3.24)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,6 +91,16 @@ def selection_cut(selected: Array, own: Array, is_selected: Mask) -> Array:
     them to vary. Their noise is therefore drawn about the data's own mean, and this amount is taken off afterwards.
     """
     return np.where(is_selected & (np.abs(own) > np.abs(selected)), own - selected, 0.0)
+
+
+def drawn_before_cut(draw: Callable[[Array], Array], means: Array, cut: Array) -> Array:
+    """Amounts with these means, and the noise of the means before their `selection_cut`. `means` is overwritten."""
+    if not cut.any():
+        return draw(means)
+    means += cut
+    amounts = draw(means)
+    amounts -= cut
+    return amounts
 
 
 def fit_noise(options: BootstrapMethod, grid: Grid, past: FittedPast) -> Noise:

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from engine.reserving.data import Triangle
 from engine.reserving.data.annualised import future_shares, past_shares
 from engine.reserving.methods.bootstrap.negatives import NegativeValues
-from engine.reserving.methods.bootstrap.noise import FittedPast, Noise
+from engine.reserving.methods.bootstrap.noise import FittedPast, Noise, drawn_before_cut
 from engine.reserving.methods.glm.estimate import Estimate, Solution, noise_size
 from engine.reserving.methods.glm.projection import Projector
 from engine.reserving.model import Analytic, Block, Event
@@ -65,10 +65,7 @@ class GlmModel:
         events = self.negatives.floor_past(past)
         solution, solved = estimate.refit(self._rates(past))
         expected = self.projector.future(solution, streams)
-        if self._cut.any():
-            future = self._add_process_noise(expected + self._cut, streams) - self._cut
-        else:
-            future = self._add_process_noise(expected, streams)
+        future = drawn_before_cut(partial(self._add_process_noise, streams=streams), expected, self._cut)
         fallbacks = {
             MIRRORED: (solution.signs != estimate.solution.signs).any(axis=0),
             SHIFTED: solution.shift < estimate.shift,

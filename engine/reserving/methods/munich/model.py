@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from engine.reserving.data import Grid, adder
 from engine.reserving.development.sigmas import standardised
 from engine.reserving.methods.munich.side import Side
 from engine.reserving.model import Block
+from engine.reserving.model.stepwise import normal_ranks
 from engine.schema import Array, Index, Mask
 from engine.streams import Streams
 
@@ -64,7 +64,7 @@ class MunichModel:
         count = self.pool.shape[2]
         picks = streams.generator("residuals").integers(count, size=(cells.sum(), size))
         refitted = [self._refit(side, pool, picks, cells) for side, pool in zip(self.sides, self.pool, strict=True)]
-        ranks = (special.ndtr(streams.normal((len(self.grid.future), size))) * count).astype(np.intp)
+        ranks = normal_ranks(streams.normal((len(self.grid.future), size)), count)
         return Block(self._develop(refitted, self.surprises.take(ranks, axis=1, mode="clip"))[0])
 
     def _refit(self, side: Side, pool: Array, picks: Index, cells: Mask) -> Parameters:

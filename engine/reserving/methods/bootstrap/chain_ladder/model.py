@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from engine.reserving.development.projection import Ultimates
 from engine.reserving.development.sums import Development, reciprocals
 from engine.reserving.development.tail import FittedTail
 from engine.reserving.methods.bootstrap.negatives import NegativeValues
-from engine.reserving.methods.bootstrap.noise import Noise
+from engine.reserving.methods.bootstrap.noise import Noise, drawn_before_cut
 from engine.reserving.model import Block, Event
 from engine.schema import Array
 from engine.streams import Streams
@@ -110,10 +110,8 @@ class OdpModel:
         return Block(future, past, events)
 
     def _add_process_noise(self, expected: Array, streams: Streams) -> Array:
-        dispersion, cut = self.dispersion[:, None], self.future_cut[:, None]
-        if not cut.any():
-            return self.negatives.add_process_noise(expected, dispersion, streams)
-        return self.negatives.add_process_noise(expected + cut, dispersion, streams) - cut
+        draw = partial(self.negatives.add_process_noise, dispersion=self.dispersion[:, None], streams=streams)
+        return drawn_before_cut(draw, expected, self.future_cut[:, None])
 
     def _near_zero(self, base: Array) -> Counter[Event]:
         is_near = base * self._per_fitted_base[:, None] < NEAR_ZERO
