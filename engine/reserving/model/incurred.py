@@ -78,7 +78,7 @@ class _Timing:
         return cls(grid, grid.shares(payments), grid.future.by_origin @ payments <= 0)
 
     def spread(self, unpaid: Array, payments: Array) -> tuple[Array, Counter[Event]]:
-        """The amounts by cell, which overwrite the simulated `payments`; and how often the expected pattern stood in."""
+        """The amounts by cell, which overwrite `payments`; and how often the expected pattern stood in."""
         future = self.grid.future
         net, gross = future.by_origin @ payments, future.by_origin @ np.abs(payments)
         usable = (net > SMALLEST_SHARE * gross) & ~self.idle[:, None]

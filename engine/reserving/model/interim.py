@@ -25,6 +25,11 @@ def overstated(losses: Losses, source: Source, to_date: Array, future: Array) ->
     return np.minimum(excess, np.maximum(losses.earned * future, 0)) if source == "paid" else excess
 
 
+def earned_total(losses: Losses, source: Source, to_date: Array, future: Array) -> float:
+    """The future of the earned accidents in all, from the amounts of whole origin periods."""
+    return float(losses.earned @ future - overstated(losses, source, to_date, future).sum())
+
+
 def earned_part(fit: Fit, losses: Losses, source: Source) -> Fit:
     """Development factors project a whole origin period, of which only part may be exposed."""
     cut = fit.scaled(losses.earned).moved(-_overstated(fit, losses, source), fit.expected)

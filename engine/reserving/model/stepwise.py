@@ -40,18 +40,9 @@ class StepwiseModel:
         if beyond is NO_TAIL and tail_sigma is not None:
             detail = "tail_sigma applies only to a tail. Remove it, or add a tail whose factor is not 1."
             raise Refusal("conflicting_options", detail, "/model/tail_sigma")
-        grid, latest = (
-            triangle.grid.with_tail(len(beyond.increments)),
-            latest_amounts(triangle, shares_to_last_age(steps.observed.chosen)),
-        )
-        return cls(
-            grid,
-            latest,
-            steps,
-            beyond,
-            matching_tail_sigma(steps, beyond) if tail_sigma is None else tail_sigma,
-            is_lognormal,
-        )
+        latest = latest_amounts(triangle, shares_to_last_age(steps.observed.chosen))
+        sigma = matching_tail_sigma(steps, beyond) if tail_sigma is None else tail_sigma
+        return cls(triangle.grid.with_tail(len(beyond.increments)), latest, steps, beyond, sigma, is_lognormal)
 
     @cached_property
     def left(self) -> Array:

@@ -10,6 +10,7 @@ from engine.reserving.model.fit import OriginTable
 from engine.reserving.model.simulation import instability
 from engine.reserving.results.plausibility import plausibility_warnings
 from engine.schema import Array, Notice
+from engine.summary import Summary
 
 # The monograph expects its patterns to hold only in general, so a small break in one is no warning.
 SD_FALL = 0.5
@@ -20,9 +21,9 @@ MEAN_OFF = 0.1
 def result_warnings(fit: Fit, losses: Losses, unpaid: OriginTable, draws: Array) -> list[Notice]:
     total = draws.sum(axis=0)
     found = [*_data_warnings(fit, losses), *plausibility_warnings(fit, losses, total)]
-    return (
-        [*found, *_stability_warnings(fit, total), *_pattern_warnings(fit.grid, unpaid)] if fit.has_moments else found
-    )
+    if fit.has_moments:
+        found += [*_stability_warnings(fit, total), *_pattern_warnings(fit.grid, unpaid), *_extremes(unpaid.total)]
+    return found
 
 
 def _stability_warnings(fit: Fit, total: Array) -> Iterator[Notice]:
@@ -79,6 +80,9 @@ def _pattern_warnings(grid: Grid, unpaid: OriginTable) -> Iterator[Notice]:
     }
     for code, (origins, detail) in checks.items():
         yield from grid.origin_warning(origins, code, detail)
+
+
+def _extremes(total: Summary) -> Iterator[Notice]:
     if total.min is not None and total.mean and total.max is not None and total.mean > 0:
         implausible = [f"as low as {total.min:,.2f}"] * (total.min < -total.mean)
         implausible += [f"as high as {total.max:,.2f}"] * (total.max > 10 * total.mean)

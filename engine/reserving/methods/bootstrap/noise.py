@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +57,15 @@ class FittedPast:
     leverage: Array
     parameters: int
 
+    @property
+    def count(self) -> int:
+        return int(self.used.sum())
+
+    @property
+    def exact(self) -> Mask:
+        """The cells that the model fits exactly by construction."""
+        return self.used & (self.leverage > EXACT_LEVERAGE)
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -104,67 +114,94 @@ def drawn_before_cut(draw: Callable[[Array], Array], means: Array, cut: Array) -
 
 
 def fit_noise(options: BootstrapMethod, grid: Grid, past: FittedPast) -> Noise:
+    """Take the residuals, even out any hetero groups, estimate the scale, and pool the residuals for resampling."""
     options.refuse_conflicts()
-    used, count = past.used, int(past.used.sum())
-    _require_freedom(options, count, past.parameters)
-    exact = used & (past.leverage > EXACT_LEVERAGE)
-    pooled = used if options.keep_zero_residuals else used & ~exact
-    inflation = variance_inflation(grid)
-    misfit = np.where(used, past.observed - past.fitted, 0)
-    misfit[np.abs(misfit) < 1e-11 * np.abs(past.fitted)] = 0
-    unscaled = misfit / np.sqrt(np.where(used, past.variance, 1) * inflation)
-
-    def adjusted_for(parameters: int) -> Array:
-        if options.residuals == "scaled":
-            return unscaled * math.sqrt(count / (count - parameters))
-        return np.divide(unscaled, np.sqrt(np.abs(1 - past.leverage)), out=np.zeros_like(misfit), where=used & ~exact)
-
-    values = adjusted_for(past.parameters)
-    grouping, factors = np.zeros(used.shape[1], dtype=np.intp), np.ones(used.shape[1])
-    if options.hetero:
-        by_age = AgeResiduals(
-            len(factors), np.nonzero(used)[1], unscaled[used], values[used], pooled[used], past.parameters
-        )
-        grouping = options.hetero.grouping(grid, by_age)
-        factors = options.hetero.factors(by_age, grouping[None])[0]
+    _require_freedom(options, past.count, past.parameters)
+    pearson = _Pearson(options, grid, past)
+    grouping, factors = pearson.hetero_groups()
     extra = int(grouping.max())
     parameters = past.parameters + extra
-    _require_freedom(options, count, parameters)
-    scale = float((unscaled**2).sum()) / (count - parameters)
+    _require_freedom(options, past.count, parameters)
+    freedom = past.count - parameters
+    scale = float((pearson.unscaled**2).sum()) / freedom
 
-    cells, centre = grid.past, options.centre_residuals
-    stratified = options.hetero is not None and options.hetero.adjustment == "stratified" and extra > 0
-    in_pool = pooled[cells.origin, cells.age]
-    pool = cells.pack(adjusted_for(parameters) * (1 if stratified else factors))
-    if stratified:
-        sampler = stratified_sampler(pool, in_pool, centre, grouping[cells.age])
+    # Groups that are resampled apart need no evening out.
+    is_stratified = options.hetero is not None and options.hetero.adjustment == "stratified" and extra > 0
+    evening = 1 if is_stratified else factors
+    cells, enlarged, pooled = grid.past, pearson.enlarged(parameters), pearson.pooled
+    pool, in_pool = cells.pack(enlarged * evening), pooled[cells.origin, cells.age]
+    if is_stratified:
+        sampler = stratified_sampler(pool, in_pool, options.centre_residuals, grouping[cells.age])
     else:
-        sampler = pooled_sampler(pool, in_pool, centre, options.residual_distribution)
-    residuals = Residuals(
-        used=used,
-        fitted=past.fitted,
-        values=values,
-        parameters=past.parameters,
-        exact=exact,
-        adjusted=adjusted_for(parameters) * factors if options.hetero else None,
-        hetero_parameters=extra,
-        pooled=pooled if not stratified and options.residual_distribution == "empirical" else None,
-    )
-    report = BootstrapReport(
-        method=options.method,
+        sampler = pooled_sampler(pool, in_pool, options.centre_residuals, options.residual_distribution)
+
+    return Noise(
+        grid=grid,
         scale=scale,
-        observations=count,
-        parameter_count=parameters,
-        degrees_of_freedom=count - parameters,
-        pool_size=int(pooled.sum()),
-        pool_mean=pool[in_pool].mean(),
-        hetero_groups=_groups(grid, grouping, factors, pooled, scale) if options.hetero else None,
+        hetero_factors=factors,
+        residuals=Residuals(
+            used=past.used,
+            fitted=past.fitted,
+            values=pearson.enlarged(past.parameters),
+            parameters=past.parameters,
+            exact=past.exact,
+            adjusted=enlarged * factors if options.hetero else None,
+            hetero_parameters=extra,
+            pooled=pooled if not is_stratified and options.residual_distribution == "empirical" else None,
+        ),
+        sampler=sampler,
+        spread=cells.pack(np.sqrt(variance_inflation(grid)) / evening),
+        report=BootstrapReport(
+            method=options.method,
+            scale=scale,
+            observations=past.count,
+            parameter_count=parameters,
+            degrees_of_freedom=freedom,
+            pool_size=int(pooled.sum()),
+            pool_mean=pool[in_pool].mean(),
+            hetero_groups=_groups(grid, grouping, factors, pooled, scale) if options.hetero else None,
+        ),
+        warnings=[*_scale_warnings(grid, pearson.unscaled, freedom), *_search_warnings(options, extra, freedom)],
     )
-    spread = cells.pack(np.sqrt(inflation) / (1 if stratified else factors))
-    warnings = list(_warnings(grid, unscaled, count - parameters))
-    if options.hetero and options.hetero.groups == "auto" and extra:
-        warnings.append(_searched_groups(extra, count - parameters))
-    return Noise(grid, scale, factors, residuals, sampler, spread, report, warnings)
+
+
+@dataclass(frozen=True)
+class _Pearson:
+    """The residuals of a fitted past. Axes: origin, age."""
+
+    options: BootstrapMethod
+    grid: Grid
+    past: FittedPast
+
+    @cached_property
+    def unscaled(self) -> Array:
+        past = self.past
+        misfit = np.where(past.used, past.observed - past.fitted, 0)
+        misfit[np.abs(misfit) < 1e-11 * np.abs(past.fitted)] = 0
+        return np.asarray(misfit / np.sqrt(np.where(past.used, past.variance, 1) * variance_inflation(self.grid)))
+
+    @cached_property
+    def pooled(self) -> Mask:
+        return self.past.used if self.options.keep_zero_residuals else self.past.used & ~self.past.exact
+
+    def enlarged(self, parameters: int) -> Array:
+        """A fit lies nearer the data than the truth does, so its residuals are too small (3.20 or 3.24)."""
+        past = self.past
+        if self.options.residuals == "scaled":
+            return self.unscaled * math.sqrt(past.count / (past.count - parameters))
+        shrinkage = np.sqrt(np.abs(1 - past.leverage))
+        return np.divide(self.unscaled, shrinkage, out=np.zeros_like(self.unscaled), where=past.used & ~past.exact)
+
+    def hetero_groups(self) -> tuple[Index, Array]:
+        """By age: its group, and that group's adjustment h."""
+        hetero, used, parameters = self.options.hetero, self.past.used, self.past.parameters
+        ages = used.shape[1]
+        if hetero is None:
+            return np.zeros(ages, dtype=np.intp), np.ones(ages)
+        values = self.enlarged(parameters)[used]
+        by_age = AgeResiduals(ages, np.nonzero(used)[1], self.unscaled[used], values, self.pooled[used], parameters)
+        grouping = hetero.grouping(self.grid, by_age)
+        return grouping, hetero.factors(by_age, grouping[None])[0]
 
 
 def _require_freedom(options: BootstrapMethod, cells: int, parameters: int) -> None:
@@ -191,15 +228,16 @@ def _groups(grid: Grid, grouping: Index, factors: Array, pooled: Mask, scale: fl
     ]
 
 
-def _searched_groups(extra: int, freedom: int) -> Notice:
+def _search_warnings(options: BootstrapMethod, extra: int, freedom: int) -> Iterator[Notice]:
     detail = (
         f"The search found {extra + 1} hetero groups, and often finds some by chance. Each further one costs a degree "
         f"of freedom, which raises the scale by {extra / freedom:.0%}. Check that the groups make sense."
     )
-    return Notice(code="groups_searched", level=level_by_size(extra, freedom, caution=0.05), detail=detail)
+    if options.hetero and options.hetero.groups == "auto" and extra:
+        yield Notice(code="groups_searched", level=level_by_size(extra, freedom, caution=0.05), detail=detail)
 
 
-def _warnings(grid: Grid, unscaled: Array, freedom: int) -> Iterator[Notice]:
+def _scale_warnings(grid: Grid, unscaled: Array, freedom: int) -> Iterator[Notice]:
     squares = unscaled**2
     if not squares.any():
         detail = "The model fits every cell exactly, so the data shows no uncertainty to resample."

@@ -43,12 +43,7 @@ class Clark(TimedByMack):
     def project(self, triangle: Triangle, losses: Losses) -> Fit:
         observed, last_age = len(triangle.grid.ages), self._last_age(triangle.grid)
         grid = triangle.grid.with_tail(math.ceil((last_age - triangle.grid.ages[-1]) / triangle.grid.step))
-        # These three are by origin and age: where each cell starts and ends, and where the valuation cuts it.
-        ends = np.broadcast_to(np.minimum(grid.ages, last_age).astype(float), grid.shape)
-        starts = np.pad(ends[:, :-1], ((0, 0), (1, 0)))
-        cuts = np.clip(grid.valuation_month - grid.origin_months * np.arange(len(ends))[:, None], starts, ends).astype(
-            float
-        )
+        starts, cuts, ends = _cell_ages(grid, last_age)
         spans = partial(Spans, self.growth, grid.origin_months)
 
         likelihood, used = self._likelihood(triangle, losses, cuts[:, :observed])
@@ -110,6 +105,14 @@ class Clark(TimedByMack):
             raise Refusal("too_few_cells", detail, triangle.pointer)
         spans = Spans(self.growth, grid.origin_months, np.append(0.0, grid.ages)[first][used], ends[used])
         return Likelihood(spans, amounts[used], np.nonzero(used)[0], group, volume), used
+
+
+def _cell_ages(grid: Grid, last_age: int) -> tuple[Array, Array, Array]:
+    """In months, by origin and age: where each cell starts, where the valuation cuts it, and where it ends."""
+    ends = np.broadcast_to(np.minimum(grid.ages, last_age).astype(float), grid.shape)
+    starts = np.pad(ends[:, :-1], ((0, 0), (1, 0)))
+    at_valuation = grid.valuation_month - grid.origin_months * np.arange(len(ends), dtype=float)
+    return starts, np.clip(at_valuation[:, None], starts, ends), ends
 
 
 def _residuals(model: ClarkModel, used: Mask) -> Residuals:

@@ -51,7 +51,7 @@ class Projector:
         return self.tail.amounts(solution, ahead, streams) if self.tail else np.zeros((0, *ahead.shape))
 
     def future(self, solution: Solution, streams: Streams | None = None) -> Array:
-        """Packed as `grid.future`. No streams, no randomness."""
+        """Packed as `grid.future`. Without `streams`, a tail is taken at its mean."""
         amounts = self.to_last_age(solution)
         if self.tail is None:
             return amounts

@@ -19,7 +19,7 @@ from engine.reserving.methods.glm.projection import Projector
 from engine.reserving.methods.glm.sample import Observations, identified_sample
 from engine.reserving.methods.glm.tails import FactorTail
 from engine.reserving.model import Fit, Residuals, Simulated
-from engine.reserving.model.interim import overstated
+from engine.reserving.model.interim import earned_total
 from engine.schema import Array, Output, Parameter, number
 
 
@@ -90,12 +90,11 @@ def glm_report(
     shares = amounts / amounts[-1] if amounts[-1] else np.zeros_like(amounts)
     selected = None
     if is_selected.any():
-        futures = (one.unpaid(estimate.solution) for one in (projector.unselected(), projector))
-        totals = (
-            losses.earned @ it - overstated(losses, triangle.source, projector.fitted_to_date, it).sum()
-            for it in futures
+        before, after = (
+            earned_total(losses, triangle.source, projector.fitted_to_date, one.unpaid(estimate.solution))
+            for one in (projector.unselected(), projector)
         )
-        selected = GlmSelection(fitted=next(totals), selected=next(totals), mean_unpaid=simulated.unpaid.sum(0).mean())
+        selected = GlmSelection(fitted=before, selected=after, mean_unpaid=simulated.unpaid.sum(0).mean())
     return GlmReport(
         **vars(model.noise.report) | {"parameters": parameters(estimate, model.noise.scale_at(np.arange(ages)))},
         design=design_report(design),

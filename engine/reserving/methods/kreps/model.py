@@ -76,7 +76,7 @@ class KrepsModel:
 
     @cached_property
     def _pool(self) -> csr_array:
-        """Makes one standard normal of a step's cells' noise, so that it moves with other models' in a blend."""
+        """Adds the noise of each step's cells into one standard normal, to move with the other models of a blend."""
         cells = self.grid.future
         weights = np.sqrt(np.abs(self.cumulative[cells.origin, cells.age - 1]))
         norms = np.sqrt(np.bincount(cells.age, weights**2))[cells.age]

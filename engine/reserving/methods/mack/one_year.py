@@ -149,9 +149,6 @@ def _tail(year: Valuation, at_last_age: Array, future: Array, streams: Streams) 
     if model.grid.elapsed < 1 and due.size:
         # A share of a period's amount varies by less than the amount of that share of the period does.
         variance = (due * (1 - due) * model.tail_shares).sum(axis=1)[:, None] * model.size(at_last_age)
-        amounts += (
-            model.tail_sigma
-            * np.sqrt(variance)
-            * streams.generator("tail within the year").standard_normal(amounts.shape)
-        )
+        shocks = streams.generator("tail within the year").standard_normal(amounts.shape)
+        amounts += model.tail_sigma * np.sqrt(variance) * shocks
     return np.asarray(amounts)

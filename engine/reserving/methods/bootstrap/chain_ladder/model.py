@@ -24,6 +24,18 @@ NEAR_ZERO = 0.1
 
 
 @dataclass(frozen=True, eq=False)
+class PointEstimate:
+    expected: Array
+    """Packed as `grid.future`. The others are by origin."""
+    levels: Array
+    latest: Array
+    """Up to the last age, with missing amounts at their means."""
+    unrecorded: Array
+    """The tail that has come since the last age."""
+    expected_to_date: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Projector:
     """From factors and amounts to date to the expected future. The last axis is the iteration."""
 
@@ -62,6 +74,19 @@ class Projector:
         if self._has_part_periods:
             expected *= cells.pack(self.remaining)[:, None]
         return expected
+
+    def point(self, reciprocal: Array, to_date: Array) -> PointEstimate:
+        """From one set of factors and amounts, without the iteration's axis."""
+        columns, past = (reciprocal[:, None], to_date[:, None]), past_shares(self.grid)
+        levels, shares = (values[:, 0] for values in self.levels(*columns))
+        shares, in_tail = np.split(shares, [past.shape[1]])
+        return PointEstimate(
+            expected=self.future(*columns)[:, 0],
+            levels=levels,
+            latest=to_date + levels * ((past - self.counted) @ shares),
+            unrecorded=levels * ((1 - self.grid.tail_left) @ in_tail),
+            expected_to_date=levels * (past @ shares),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,13 @@
 import numpy as np
 
 from engine.reserving.data import Losses, Source
-from engine.reserving.data.annualised import past_shares
 from engine.reserving.development.factors import ChosenFactor, ObservedFactors, factor_parameters, factor_rows
 from engine.reserving.development.patterns import Developed, developed_by_age
 from engine.reserving.development.tail import TailReport
 from engine.reserving.methods.bootstrap.chain_ladder.model import OdpModel, Projector
 from engine.reserving.methods.bootstrap.noise import BootstrapReport
 from engine.reserving.model import Simulated
-from engine.reserving.model.interim import overstated
+from engine.reserving.model.interim import earned_total
 from engine.schema import Array, Output, number
 
 
@@ -50,10 +49,7 @@ def odp_report(
     steps = factor_rows(grid, chosen, from_data, factors.is_selected)
     selection = None
     if factors.is_selected.any():
-        both = [
-            _earned_future(projector, it[:, None], to_date, losses, source)
-            for it in (factors.from_data, factors.chosen)
-        ]
+        both = [_earned_future(projector, it, to_date, losses, source) for it in (factors.from_data, factors.chosen)]
         selection = Selection(volume_weighted=both[0], selected=both[1], mean_unpaid=simulated.unpaid.sum(0).mean())
     return OdpReport(
         **vars(model.noise.report) | {"parameters": factor_parameters(steps, _factor_errors(model))},
@@ -68,11 +64,8 @@ def odp_report(
 
 
 def _earned_future(projector: Projector, reciprocal: Array, to_date: Array, losses: Losses, source: Source) -> float:
-    levels, shares = (values[:, 0] for values in projector.levels(reciprocal, to_date))
-    past, future = past_shares(projector.grid), levels * (projector.remaining @ shares)
-    return float(
-        losses.earned @ future - overstated(losses, source, levels * (past @ shares[: past.shape[1]]), future).sum()
-    )
+    point = projector.point(reciprocal, to_date[:, 0])
+    return earned_total(losses, source, point.expected_to_date, projector.grid.future.by_origin @ point.expected)
 
 
 def _factor_errors(model: OdpModel) -> Array:
@@ -81,9 +74,6 @@ def _factor_errors(model: OdpModel) -> Array:
     base, growth = model.fitted_sums
     variance = past.unpack(model.noise.past_variance(model.variance), fill=0)
     squares = development.link_weights[:, 1:] ** 2
-    of_base, of_growth = (
-        (squares * variance.cumsum(axis=1)[:, :-1]).sum(0),
-        (squares * variance[:, 1:]).sum(0),
-    )
+    of_base, of_growth = (squares * variance.cumsum(axis=1)[:, :-1]).sum(0), (squares * variance[:, 1:]).sum(0)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(np.sqrt(of_growth + (growth / base) ** 2 * of_base) / np.abs(base))
