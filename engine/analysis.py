@@ -86,6 +86,8 @@ class Size:
     """Levels of blends within blends."""
     refit_values: int = 0
     """The part of `simulated_values` that stands for solving a model again in each iteration."""
+    large_triangle_bytes: int = 0
+    """The memory of the whole process, for a run on a triangle near the largest size; otherwise 0."""
 
     @property
     def drawn_values(self) -> int:

@@ -72,9 +72,11 @@ class Settings(BaseSettings):
     """Iterations of one simulation."""
     max_simulated_values: PositiveInt = 50_000_000_000
     """Iterations times cells, over all models and segments, stored ones included.
-    A GLM's refits add to its weight in the queue, but not to this count."""
+    A GLM's refits count as one more model, or six with calendar trends or a variance power other than 1."""
     max_held_values: PositiveInt = 300_000_000
     """Numbers of 8 bytes that a run holds at once: its draws, and the cells of a large triangle or a long tail."""
+    max_large_triangle_bytes: PositiveInt = 1_000_000_000
+    """The estimated memory of a `reserve` run whose triangle has over 250,000 cells, such as 501 by 501."""
     max_claims: PositiveInt = 2_000_000
     """Claims in one request."""
     max_models: PositiveInt = 500

@@ -1,5 +1,6 @@
 """The kind `reserve`: one segment, one model, every table."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -12,17 +13,20 @@ from engine.context import Context
 from engine.notices.fixes import with_tried_fixes
 from engine.notices.merging import merged
 from engine.reserving.data import TriangleData
+from engine.reserving.memory import Memory, Workload
 from engine.reserving.methods import AnyMethod
 from engine.reserving.methods.calibrated.method import CALIBRATED
 from engine.reserving.model import FitReport
 from engine.reserving.results.development import DevelopmentTables, development_tables
 from engine.reserving.results.diagnostics import DiagnosticOptions, Diagnostics, diagnose
 from engine.reserving.results.estimates import AnalyticTable, PointTable, analytic_table, incurred_to_date, point_table
+from engine.reserving.results.plausibility import Finding, data_findings
 from engine.reserving.results.tables import Summariser, Tables
 from engine.reserving.risk.measures import RiskOptions, RiskTables
 from engine.reserving.risk.reconciliation import Reconciliation, reconcile
 from engine.reserving.risk.shift import Shift, ShiftTable
 from engine.reserving.segment import Segment, segment_size, working_values
+from engine.schema import Array
 from engine.summary import thin_tail_warnings
 
 
@@ -57,47 +61,75 @@ class ReserveRequest(RiskOptions, Sampled):
 
     def size(self) -> Size:
         size = segment_size(self.data, self.model, self.shift, self.iterations, self.risk_measure_count())
-        return replace(size, held_values=size.held_values + working_values(self.data, self.model, self.iterations))
+        memory = self.memory()
+        return replace(
+            size,
+            held_values=size.held_values + working_values(self.data, self.model, self.iterations),
+            large_triangle_bytes=memory.in_bytes(memory.peak) if memory.is_large else 0,
+        )
+
+    def memory(self) -> Memory:
+        work = Workload(self.data, self.model, self.iterations)
+        return Memory(work, self.sampler == "fast", bool(self.shift), self.risk_measure_count(), len(self.percentiles))
 
     def check(self, context: Context) -> None:
         self.segment()
 
     def run(self, context: Context) -> Outcome:
+        """Each step has a method of its own, so that what the later steps do not need is freed when it returns."""
+        memory = self.memory()
+        context = memory.within_a_gigabyte(context)
+        result, unpaid = self._untried(context)
+        memory.give_back()
+        warnings = with_tried_fixes(self, result.warnings, context.stage(0.9, 0.9))
+        memory.give_back()
+        result = result.model_copy(update={"warnings": warnings})
+        point = result.point.total.unpaid
+        headline = Headline.of("unpaid", result.unpaid.total, result, point=point, **result.figures())
+        return Outcome(result, headline, Draws(["total", *result.cells.origins], [unpaid.sum(axis=0), *unpaid]))
+
+    def _untried(self, context: Context) -> tuple[ReserveResult, Array]:
+        """The result before its fixes are tried, and the unpaid draws by origin."""
+        # A suspect cell is judged by a second fit, for which a large triangle has room only before the first.
+        findings = data_findings(self.data, self.data.losses(), self.model) if self.memory().is_large else None
         segment = self.segment()
-        fit, losses, grid = segment.fit, segment.losses, segment.fit.grid
-        run = segment.run(
-            self.iterations, self.streams(), context.stage(0, 0.9), lambda fit: self.risk_measures(fit, grid)
-        )
-        summariser = Summariser(
-            grid, self.percentiles, fit.has_moments, context.stage(0.9, 0.9), self.streams().sampler
-        )
-        tables = summariser.tables(run.simulation, fit.latest, losses.premium)
+        result, unpaid = self._simulated(segment, findings, context)
+        if context.is_trial:
+            return result, unpaid
+        diagnostics = diagnose(segment.fit, self.diagnostics)
+        development = development_tables(segment.losses, segment.fit)
+        return result.model_copy(update={"diagnostics": diagnostics, "development": development}), unpaid
+
+    def _simulated(
+        self, segment: Segment, findings: Sequence[Finding] | None, context: Context
+    ) -> tuple[ReserveResult, Array]:
+        """The same, without the large tables that need no draws."""
+        fit, grid, streams = segment.fit, segment.fit.grid, self.streams()
+        run = segment.run(self.iterations, streams, context.stage(0, 0.9), lambda fit: self.risk_measures(fit, grid))
+        self.memory().give_back()
+        summariser = Summariser(grid, self.percentiles, fit.has_moments, context.stage(0.9, 0.9), streams.sampler)
+        tables = summariser.tables(run.simulation, fit.latest, segment.losses.premium)
         risk = self.risk_tables(run.simulation.measures, summariser, fit.latest, run.opening_reserve)
-        report, incurred = run.report(self.percentiles), incurred_to_date(losses.incurred)
+        report, incurred = run.report(self.percentiles), incurred_to_date(segment.losses.incurred)
         warnings = [
-            *self.graded(run.warnings(report, tables.unpaid, summariser)),
+            *self.graded(run.warnings(report, tables.unpaid, summariser, findings)),
             *carried_warnings(self, self.rolled_forward),
             *self.model_risk_warnings(fit),
             *self.risk_warnings(risk, grid),
             *thin_tail_warnings(self.iterations, [*self.percentiles, *self.risk_levels()]),
         ]
-        # Each trial is a whole run, so the trials come before the largest tables take their memory.
-        warnings = with_tried_fixes(self, merged(warnings), summariser.context)
         result = ReserveResult(
             **vars(tables),
             **vars(risk),
             point=point_table(grid, fit.latest, fit.unpaid, incurred),
             analytic=analytic_table(grid, fit.analytic) if fit.analytic else None,
             fit=report,
-            diagnostics=None if context.is_trial else diagnose(fit, self.diagnostics),
+            diagnostics=None,
             reconciliation=reconcile(tables.unpaid, fit.latest, incurred),
             shift=run.shift_table(),
-            development=None if context.is_trial else development_tables(losses, fit),
-            warnings=warnings,
+            warnings=merged(warnings),
         )
-        headline = Headline.of("unpaid", tables.unpaid.total, result, point=result.point.total.unpaid, **risk.figures())
-        unpaid = run.simulation.measures["unpaid"]
-        return Outcome(result, headline, Draws(["total", *grid.origins], [unpaid.sum(axis=0), *unpaid]))
+        return result, run.simulation.measures["unpaid"]
 
     def segment(self) -> Segment:
         self.check_sampler()

@@ -7,21 +7,18 @@ from typing import Self
 from engine.analysis import Size
 from engine.context import Context
 from engine.reserving.data import Losses, TriangleData
-from engine.reserving.data.checks import data_warnings
+from engine.reserving.memory import ORDINARY, Workload
 from engine.reserving.methods.blend.mixing import Blended
 from engine.reserving.methods.blend.report import BlendReport
 from engine.reserving.model import Fit, FitReport, Method, Simulated
 from engine.reserving.model.fit import OriginTable
-from engine.reserving.model.simulation import BLOCK_VALUES, Measure, Simulation, iterations_at_once, simulate
+from engine.reserving.model.simulation import Measure, Simulation, simulate
 from engine.reserving.results.checks import result_warnings
-from engine.reserving.results.plausibility import graded_by_effect
+from engine.reserving.results.plausibility import Finding, data_findings
 from engine.reserving.results.tables import Summariser
 from engine.reserving.risk.shift import Shift, ShiftTable
 from engine.schema import Notice
 from engine.streams import Streams
-
-# Beside each model's own block, a run holds about this many arrays of a block's size, its fit and result included.
-WORKING_COPIES = 5
 
 
 @dataclass(frozen=True)
@@ -69,9 +66,12 @@ class SegmentRun:
         before, after = (grid.future.by_origin @ each.future.mean for each in (self.modelled, self.simulation))
         return shift.table(grid.origins, before, after)
 
-    def warnings(self, report: FitReport, unpaid: OriginTable, summariser: Summariser) -> list[Notice]:
-        """Not yet merged."""
-        data, model, fit, losses = self.segment.data, self.segment.model, self.segment.fit, self.segment.losses
+    def warnings(
+        self, report: FitReport, unpaid: OriginTable, summariser: Summariser, findings: Sequence[Finding] | None = None
+    ) -> list[Notice]:
+        """Not yet merged. `findings` are those of the data, if they have been made already."""
+        fit, losses = self.segment.fit, self.segment.losses
+        findings = data_findings(self.segment.data, losses, self.segment.model) if findings is None else findings
         draws = self.modelled.measures["unpaid"]
         table = summariser.by_origin(draws) if self.segment.shift else unpaid
         events = [
@@ -79,7 +79,7 @@ class SegmentRun:
             for it in self.modelled.warnings()
         ]
         found = [
-            *(graded_by_effect(warning, data, model, fit) for warning in data_warnings(data, losses)),
+            *(finding.graded(fit) for finding in findings),
             *fit.warnings,
             *events,
             *result_warnings(fit, losses, table, draws),
@@ -91,30 +91,22 @@ class SegmentRun:
 
 def segment_size(data: TriangleData, model: Method, shift: Shift | None, iterations: int, measures: int) -> Size:
     """`measures` counts the further tables by origin that are collected."""
-    origins, ages, step = len(data.origins), data.ages, _step(data)
-    added, simulations, passes = model.added_periods(step), model.simulations(), 2 if shift else 1
-    # A tail curve is followed further when some origins are already past the last age.
-    past_last_age = max((origins - 1) * data.origin_months // step + 1 - len(ages), 0)
-    columns = len(ages) + added + past_last_age * bool(added)
-    refits = iterations * origins * len(ages) * model.refit_work() * passes
+    work, passes = Workload(data, model, iterations), 2 if shift else 1
+    origins, columns = work.origins, work.columns
+    refits = iterations * origins * work.ages * model.refit_work() * passes
     return Size(
         origins=origins,
-        ages=len(ages),
+        ages=work.ages,
         iterations=iterations,
-        simulated_values=iterations * origins * columns * simulations * passes + refits,
+        simulated_values=iterations * origins * columns * work.models * passes + refits,
         refit_values=refits,
-        held_values=iterations * (passes * (origins * (1 + simulations) + 2 * columns) + origins * measures),
-        models=simulations,
+        held_values=iterations * (passes * (origins * (1 + work.models) + 2 * columns) + origins * measures),
+        models=work.models,
         nesting=model.nesting(),
     )
 
 
 def working_values(data: TriangleData, model: Method, iterations: int) -> int:
     """What a large triangle or a long tail holds while it is simulated, beyond the little that any run does."""
-    origins, ages = len(data.origins), len(data.ages)
-    block = min(iterations, iterations_at_once(origins * ages)) * origins * (ages + model.added_periods(_step(data)))
-    return (WORKING_COPIES + model.simulations()) * max(block - BLOCK_VALUES, 0)
-
-
-def _step(data: TriangleData) -> int:
-    return max(data.ages[1] - data.ages[0], 1) if len(data.ages) > 1 else data.origin_months
+    work = Workload(data, model, iterations)
+    return max(work.fit + work.block() - ORDINARY, 0)

@@ -1,6 +1,5 @@
 """Holding a request against the limits in the settings."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 from engine.analysis import Size
@@ -17,8 +16,12 @@ _MEASURES = {
     "models": ("models", "Use fewer."),
     "segments": ("segments", "Use fewer."),
     "nesting": ("levels of blends", "Flatten the blend."),
-    "simulated_values": ("simulated values (iterations times cells)", "Use fewer iterations."),
+    "simulated_values": ("simulated values (iterations times cells, and more for refits)", "Use fewer iterations."),
     "held_values": ("values in memory at once", "Use fewer iterations or models, a shorter tail or a coarser grain."),
+    "large_triangle_bytes": (
+        "bytes in memory, as estimated for its large triangle",
+        "Use fewer iterations, models or percentiles, a shorter tail, a coarser grain or the standard sampler.",
+    ),
 }
 
 
@@ -37,8 +40,6 @@ def workspace_quota(settings: Settings) -> int:
 
 
 def check_size(size: Size, settings: Settings) -> None:
-    # Refits weigh in how work is shared out, but not against the limit, under which version 0.1.0 ran such requests.
-    size = replace(size, simulated_values=size.drawn_values)
     for name, (noun, remedy) in _MEASURES.items():
         if (amount := getattr(size, name)) > getattr(settings, f"max_{name}"):
             detail = over_limit(f"The request has {amount:,} {noun}", f"max_{name}", settings)

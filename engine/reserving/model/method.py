@@ -13,6 +13,7 @@ from engine.refusal import Refusal, listed, nested
 from engine.reserving.data import Losses, Source, Triangle
 from engine.reserving.development.choices import LatestByStep
 from engine.reserving.model.fit import Fit
+from engine.reserving.model.footprint import Footprint
 from engine.reserving.model.incurred import Conversion, convert_to_payments
 from engine.reserving.model.inflation import Inflation
 from engine.reserving.model.interim import earned_part, interim_warnings
@@ -20,6 +21,8 @@ from engine.reserving.model.payments import PaymentModel
 from engine.reserving.model.proposals import cures, with_proposals
 from engine.reserving.model.systemic import SystemicRisk
 from engine.schema import Name, Notice, Options
+
+RESTATED_FIT = 8  # numbers for each cell, in the triangles that are restated for inflation
 
 
 class Method(Options):
@@ -63,6 +66,15 @@ class Method(Options):
     def refit_work(self) -> int:
         """What solving the model again in each iteration costs, in simulated triangles."""
         return 0
+
+    def footprint(self, step: int) -> Footprint:
+        """With `step` months between ages. Inflation and systemic risk each copy the block."""
+        copies = bool(self.inflation) + bool(self.systemic_risk)
+        return self.estimate_footprint(step).plus(fit=RESTATED_FIT * bool(self.inflation), kept=copies)
+
+    def estimate_footprint(self, step: int) -> Footprint:
+        """That of `estimate`. This one has room for several projections of both triangles."""
+        return Footprint(fit=100, kept=1, passing=2)
 
     def tail_periods(self, step: int) -> int:
         """The most periods of `step` months that the model can add after the last age."""
@@ -124,6 +136,10 @@ class TriangleMethod(Method):
 
     def simulations(self) -> int:
         return 2 if self.source == "incurred" else 1
+
+    def estimate_footprint(self, step: int) -> Footprint:
+        own = Footprint(fit=25, residuals=1, kept=1, passing=2)
+        return own.plus(fit=24, kept=1) if self.source == "incurred" else own
 
     def _timing(self, losses: Losses) -> Fit:
         try:

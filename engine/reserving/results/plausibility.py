@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 
 import jsonpatch
 import numpy as np
 
 from engine.refusal import Refusal
 from engine.reserving.data import DUST, Losses, TriangleData
+from engine.reserving.data.checks import data_warnings
 from engine.reserving.model import Fit, Method
 from engine.schema import Array, Fix, Notice
 
@@ -24,17 +26,35 @@ def plausibility_warnings(fit: Fit, losses: Losses, total: Array) -> Iterator[No
     yield from _origin_warnings(fit, losses)
 
 
-def graded_by_effect(warning: Notice, data: TriangleData, model: Method, fit: Fit) -> Notice:
-    """A suspect cell is critical if the point estimate is far from what it would be without the cell."""
-    if warning.code != "suspect_cell" or warning.level == "note":
-        return warning
-    patched = jsonpatch.apply_patch({"data": data.model_dump()}, warning.proposals[0].model_dump()["patch"])
-    with suppress(Refusal):
-        point, without = fit.unpaid.sum(), model.fit(TriangleData(**patched["data"]).losses()).unpaid.sum()
-        if abs(point - without) > LARGEST_EFFECT * max(abs(point), abs(without)):
-            detail = f"{warning.detail} The point estimate is {point:,.2f}, and would be {without:,.2f} without it."
-            return warning.but(level="critical", detail=detail)
-    return warning
+@dataclass(frozen=True)
+class Finding:
+    """A warning about the data."""
+
+    warning: Notice
+    repaired_estimate: float | None
+    """For a suspect cell: the point estimate once that cell is repaired."""
+
+    def graded(self, fit: Fit) -> Notice:
+        """A suspect cell is critical if the point estimate is far from what it would be without the cell."""
+        if (without := self.repaired_estimate) is None:
+            return self.warning
+        point = fit.unpaid.sum()
+        if abs(point - without) <= LARGEST_EFFECT * max(abs(point), abs(without)):
+            return self.warning
+        detail = f"The point estimate is {point:,.2f}, and would be {without:,.2f} without it."
+        return self.warning.but(level="critical", detail=f"{self.warning.detail} {detail}")
+
+
+def data_findings(data: TriangleData, losses: Losses, model: Method) -> list[Finding]:
+    return [Finding(warning, _repaired_estimate(warning, data, model)) for warning in data_warnings(data, losses)]
+
+
+def _repaired_estimate(warning: Notice, data: TriangleData, model: Method) -> float | None:
+    if warning.code == "suspect_cell" and warning.level != "note":
+        patched = jsonpatch.apply_patch({"data": data.model_dump()}, warning.proposals[0].model_dump()["patch"])
+        with suppress(Refusal):
+            return float(model.fit(TriangleData(**patched["data"]).losses()).unpaid.sum())
+    return None
 
 
 def _case_reserve_warnings(fit: Fit, losses: Losses, total: Array) -> Iterator[Notice]:

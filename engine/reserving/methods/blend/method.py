@@ -12,7 +12,7 @@ from engine.notices.fixes import aimed, repointed
 from engine.refusal import Refusal, listed
 from engine.reserving.data import Grid, Losses
 from engine.reserving.methods.blend.mixing import Combination, mix
-from engine.reserving.model import Block, Fit, Method
+from engine.reserving.model import Block, Fit, Footprint, Method
 from engine.reserving.model.simulation import LARGEST_DRAW
 from engine.schema import Array, Name, Options
 from engine.streams import Streams
@@ -86,6 +86,9 @@ class Blend(Method):
 
     def refit_work(self) -> int:
         return sum(member.model.refit_work() for member in self.models)
+
+    def estimate_footprint(self, step: int) -> Footprint:
+        return Footprint.together([member.model.footprint(step) for member in self.models]).plus(kept=1)
 
     def tail_periods(self, step: int) -> int:
         return max(member.model.added_periods(step) for member in self.models)

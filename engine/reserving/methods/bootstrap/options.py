@@ -10,7 +10,7 @@ from engine.reserving.development.choices import FactorChoices, latest_cells
 from engine.reserving.methods.bootstrap.hetero import Hetero
 from engine.reserving.methods.bootstrap.negatives import NegativeValues
 from engine.reserving.methods.bootstrap.pool import Family
-from engine.reserving.model import TriangleMethod
+from engine.reserving.model import Footprint, TriangleMethod
 from engine.schema import Array, Mask
 
 
@@ -31,6 +31,11 @@ class BootstrapMethod(FactorChoices, TriangleMethod):
     """How negative means are simulated, and any floors and limit."""
     exposure_adjustment: bool = False
     """Model the amounts per unit of `data.exposure` (Shapland 2016, 4.8)."""
+
+    def estimate_footprint(self, step: int) -> Footprint:
+        """Residuals are listed before and after the hetero adjustment. A redraw can be of twice a block's size."""
+        own = super().estimate_footprint(step).plus(residuals=bool(self.hetero))
+        return own.plus(passing=4) if self.negative_values.extreme_limit else own
 
     def fitted_cells(self, triangle: Triangle) -> Mask:
         """The cells whose increments give residuals."""

@@ -28,7 +28,7 @@ from engine.reserving.methods.glm.report import glm_report, reported_as_glm
 from engine.reserving.methods.glm.sample import Observations, identified_sample
 from engine.reserving.methods.glm.search import ParameterSearch
 from engine.reserving.methods.glm.tails import FactorTail, GlmTail, TailTrend
-from engine.reserving.model import Fit
+from engine.reserving.model import Fit, Footprint
 from engine.reserving.model.payments import PaymentModel
 from engine.reserving.model.timing import timed_by
 from engine.schema import Age, Notice, Origin
@@ -76,6 +76,10 @@ class GlmBootstrap(BootstrapMethod):
         leaves_out = self.outliers or self.latest or self.weights or self.exclude.calendar
         carries_trend = self._fixed_trend or isinstance(self.tail, TailTrend)
         return WORK_BY_MARGIN if has_design or leaves_out or carries_trend else 0
+
+    def estimate_footprint(self, step: int) -> Footprint:
+        """With a variance power other than 1, the weights of a refit and the noise's dispersion vary by iteration."""
+        return super().estimate_footprint(step).plus(fit=22, passing=2 * (self.variance_power != 1))
 
     def refuse_conflicts(self) -> None:
         super().refuse_conflicts()

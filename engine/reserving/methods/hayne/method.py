@@ -17,7 +17,7 @@ from engine.reserving.methods.hayne.model import HayneModel
 from engine.reserving.methods.hayne.report import hayne_report, process_only
 from engine.reserving.methods.hayne.search import maximise
 from engine.reserving.methods.hayne.structures import STRUCTURES, StructureName
-from engine.reserving.model import Fit, FitReport, Residuals, Simulated
+from engine.reserving.model import Fit, FitReport, Footprint, Residuals, Simulated
 from engine.reserving.model.interim import overstated
 from engine.reserving.model.simulation import require_finite
 from engine.reserving.model.tailed import with_tail
@@ -44,6 +44,10 @@ class Hayne(TailChoice, TimedByMack):
     """Allow for the fitted means, which lie nearer the data than the true ones; or not, as in the paper."""
     exposure_cov: Cov | list[Cov] = 0.0
     """The CoV of the exposure, where that is an estimated claim count: one number, or one per origin."""
+
+    def estimate_footprint(self, step: int) -> Footprint:
+        """The report has three matrices by cell, and the covariance, which is largest with Cape Cod's parameters."""
+        return super().estimate_footprint(step).plus(report=30 if self.structure == "cape_cod" else 16)
 
     @np.errstate(all="ignore")
     def project(self, triangle: Triangle, losses: Losses) -> Fit:

@@ -19,17 +19,17 @@ from engine.reserving.methods.mack.assumptions import assumption_warnings, calen
 from engine.reserving.methods.mack.errors import analytic_error, link_influence
 from engine.reserving.methods.mack.one_year import Valuation, rereserve
 from engine.reserving.methods.mack.report import mack_report
-from engine.reserving.model import Block, Fit, Residuals, TriangleMethod
+from engine.reserving.model import Block, Fit, Footprint, Residuals
 from engine.reserving.model.simulation import require_finite
 from engine.reserving.model.stepwise import StepwiseModel
-from engine.reserving.model.timing import paid_timing, timed_by
+from engine.reserving.model.timing import TimedByMack
 from engine.schema import Array
 from engine.streams import Streams
 
 FEWEST_RESIDUALS = 6
 
 
-class Mack(FactorChoices, TailChoice, TriangleMethod):
+class Mack(FactorChoices, TailChoice, TimedByMack):
     """The distribution-free chain ladder (Mack 1993), with a simulation that has its means and variances."""
 
     method: Literal["mack"]
@@ -42,8 +42,9 @@ class Mack(FactorChoices, TailChoice, TriangleMethod):
     """The distribution of each simulated factor and cumulative amount. A lognormal amount may fall, but keeps its sign,
     as a normal one need not. `bootstrap` resamples the model's own residuals."""
 
-    def payment_pattern(self, losses: Losses) -> Fit:
-        return timed_by(partial(paid_timing, losses), self.payment_choices(self.latest), self.tail)
+    def estimate_footprint(self, step: int) -> Footprint:
+        """The report's run-off has a row, of 66 numbers, for each origin in each future year."""
+        return super().estimate_footprint(step).plus(report=66 * step // 12 + 1)
 
     @np.errstate(all="ignore")
     def project(self, triangle: Triangle, losses: Losses) -> Fit:

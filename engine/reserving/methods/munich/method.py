@@ -17,7 +17,7 @@ from engine.reserving.methods.munich.checks import correction_warnings, selectio
 from engine.reserving.methods.munich.model import MunichModel
 from engine.reserving.methods.munich.report import munich_report
 from engine.reserving.methods.munich.side import Side
-from engine.reserving.model import Fit, Residuals
+from engine.reserving.model import Fit, Footprint, Residuals
 from engine.reserving.model.incurred import refuse_one_sided_origins
 from engine.reserving.model.simulation import require_finite
 from engine.reserving.model.stepwise import StepwiseModel
@@ -41,6 +41,9 @@ class Munich(FactorChoices, TailChoice, TimedByMack):
 
     def simulations(self) -> int:
         return super().simulations() + 1
+
+    def estimate_footprint(self, step: int) -> Footprint:
+        return super().estimate_footprint(step).plus(fit=8)
 
     @np.errstate(all="ignore")
     def project(self, triangle: Triangle, losses: Losses) -> Fit:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from engine.kinds import REQUESTS
+from engine.refusal import Refusal
 from engine.reserving.data import TriangleData
 from engine.reserving.methods.glm.design import given_design
 from engine.reserving.methods.glm.equations import CellEquations
@@ -57,9 +58,11 @@ def test_the_size_counts_the_refits():
     assert [size(model).simulated_values / plain for model in models] == [1, 2, 7, 4]
 
 
-def test_refits_do_not_refuse_what_the_release_accepted():
+def test_refits_are_held_against_the_limit():
     model = GROUPED | {"variance_power": 2}
     segments = [{"name": name, "data": TAYLOR_ASHE, "model": model} for name in "ab"]
     portfolio = REQUESTS.validate_python({"kind": "portfolio", "iterations": 1000, "segments": segments}).size()
     assert portfolio.simulated_values == 1_400_000
-    check_size(portfolio, Settings(max_simulated_values=200_000))
+    check_size(portfolio, Settings(max_simulated_values=1_400_000))
+    with pytest.raises(Refusal, match=r"refits.*RUNOFF_MAX_SIMULATED_VALUES"):
+        check_size(portfolio, Settings(max_simulated_values=200_000))
