@@ -5,7 +5,7 @@ import numpy as np
 from engine.context import Context
 from engine.kinds import REQUESTS
 from engine.rolling.request import LaterData
-from tests.support import run
+from tests.support import FEW_ITERATIONS, run
 
 FIRST_YEAR, YEARS = 2001, 14
 ULTIMATES = 10_000 * 1.04 ** np.arange(YEARS)
@@ -47,18 +47,12 @@ def valued(book, month, first=0, ages=None, step=12, sources=("paid", "incurred"
 
 
 def reserve_of(data, model=None, **fields):
-    return {
-        "kind": "reserve",
-        "seed": 1,
-        "iterations": 200,
-        "data": data,
-        "model": model or {"method": "mack"},
-    } | fields
+    return {"kind": "reserve", "seed": 1, "data": data, "model": model or {"method": "mack"}} | FEW_ITERATIONS | fields
 
 
 def portfolio_of(datas, model=None, **fields):
     segments = [{"name": name, "data": data, "model": model or {"method": "mack"}} for name, data in datas.items()]
-    return {"kind": "portfolio", "seed": 1, "iterations": 200, "segments": segments} | fields
+    return {"kind": "portfolio", "seed": 1, "segments": segments} | FEW_ITERATIONS | fields
 
 
 def rolled(request, data, context=None, **fields):

@@ -49,6 +49,9 @@ MW2008 = paper_triangle("shapland/mw2008.csv")
 SMOOTH = triangle("100 160 185 195 198 / 110 170 200 208 / 120 195 222 / 130 200 / 140")
 THIN = triangle("2 60 90 100 101 / 40 55 110 112 / 1 80 85 / 30 45 / 3")
 
+# A percentile further out would be warned of, and the warning's fix tried in a second run ten times as long.
+FEW_ITERATIONS = {"iterations": 200, "percentiles": [0.5, 0.75, 0.95]}
+
 
 def reserve_request(data, model=None, **fields):
     model = {"method": "odp_bootstrap"} | (model or {})

@@ -6,6 +6,7 @@ python -m tests.api.compatibility writes this version's document beside the earl
 import json
 import sys
 import tempfile
+from functools import cache
 
 from api.app import create_app
 from api.service import Service
@@ -19,6 +20,7 @@ FLOORS = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties
 CEILINGS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 
 
+@cache
 def current_document():
     with tempfile.TemporaryDirectory() as directory:
         return create_app(

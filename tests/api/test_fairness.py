@@ -10,8 +10,10 @@ from contextlib import AsyncExitStack
 from dataclasses import replace
 
 import pytest
+from fastapi.testclient import TestClient
 
 from api import bodies, service
+from api.app import create_app
 from api.bodies import Bodies
 from api.helpers import Lane
 from api.turns import ASKING, Turns
@@ -208,10 +210,10 @@ def test_a_helper_of_each_weight_starts_with_the_api(open_store, monkeypatch):
 def test_others_are_served_while_the_openapi_document_is_built_once(client, monkeypatch):
     builds, served = [], threading.Event()
     monkeypatch.setattr("api.openapi.openapi_document", lambda _: builds.append(1) or {"served": served.wait(20)})
-    with ThreadPoolExecutor(2) as pool:
-        documents = [pool.submit(client.get, "/openapi.json") for _ in range(2)]
+    with TestClient(create_app(client.service), base_url="http://localhost") as new, ThreadPoolExecutor(2) as pool:
+        documents = [pool.submit(new.get, "/openapi.json") for _ in range(2)]
         until(lambda: builds)
-        assert client.get("/healthz").status_code == 200
+        assert new.get("/healthz").status_code == 200
         served.set()
         assert [it.result().json() for it in documents] == [{"served": True}] * 2
     assert builds == [1]

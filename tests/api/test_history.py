@@ -38,7 +38,7 @@ def test_a_history_gives_each_revision_with_its_change_and_effect(either):
     effects = {it["figure"]: it for it in restated["effects"]}
     assert effects["point"]["change"] == pytest.approx(point["by_origin"][-1]["unpaid"])
     assert effects["point"]["relative_change"] == pytest.approx(effects["point"]["change"] / point["total"]["unpaid"])
-    assert effects["p99.5"]["after"] == third["summary"]["percentiles"][-1]["value"]
+    assert effects["p95"]["after"] == third["summary"]["percentiles"][-1]["value"]
 
     either.delete(first["links"]["self"])
     found = either.get(third["links"]["history"]).json()

@@ -44,7 +44,7 @@ def test_all_six_operations(client):
     ]
     made = request_of(client, revise(client, submit(client, QUICK | {"name": "Motor"}), patch))
     assert (made["data"]["paid"], made["data"]["incurred"][3:]) == (SMOOTH["paid"], [[130, 200], [150]])
-    assert (made["percentiles"], made["name"]) == ([0.75, 0.95, 0.99, 0.995, 0.9], None)
+    assert (made["percentiles"], made["name"]) == ([0.75, 0.95, 0.9], None)
     assert made["labels"] == {"was/is": "Motor"}
 
 

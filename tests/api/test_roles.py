@@ -103,7 +103,8 @@ def test_a_route_serves_just_the_roles_and_the_workspace_that_it_should(app, met
         response = call(app, method, url, name)
         assert response.status_code not in (401, 403, 404, 500), (name, response.text)
         # A run that has not ended shows as well that the key is let in, and has no document to draw.
-        url, _ = target(app, path, is_finished=False)
+        if name == ROLES[least] or method != "GET":
+            url, _ = target(app, path, is_finished=False)
 
 
 def test_a_key_that_may_only_read_is_offered_no_form_that_changes_anything(app):

@@ -19,7 +19,7 @@ from tests.support import EXAMPLES, outside
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    (tmp_path / "few.toml").write_text("iterations = 200\nmodel = 'mack'")
+    (tmp_path / "few.toml").write_text("iterations = 200\npercentiles = [0.5, 0.95]\nmodel = 'mack'")
     monkeypatch.chdir(tmp_path)
 
 
@@ -69,7 +69,7 @@ def test_a_bad_line_stops_the_close_and_once_left_out_is_named_in_every_document
 
 @QUIET
 def test_the_file_of_choices_names_the_sampler_and_the_next_close_keeps_it(tmp_path):
-    (tmp_path / "fast.toml").write_text("iterations = 200\nmodel = 'mack'\nsampler = 'fast'")
+    (tmp_path / "fast.toml").write_text("iterations = 200\npercentiles = [0.5]\nmodel = 'mack'\nsampler = 'fast'")
     first = close(YEAR_END, config="fast.toml")
     assert [it.valuation.request["sampler"] for it in (first, close(NEXT_QUARTER, prior=first))] == ["fast", "fast"]
 

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import runoff
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, FEW_ITERATIONS
 
 TRIANGLE = pd.read_csv(EXAMPLES / "taylor_ashe.csv", index_col=0)
 YEAR_END, NEXT_QUARTER = EXAMPLES / "book_2025Q4.xlsx", EXAMPLES / "book_2026Q1.xlsx"
-FEW = {"iterations": 200, "seed": 1}
+FEW = FEW_ITERATIONS | {"seed": 1}
 QUIET = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 
 

@@ -27,7 +27,7 @@ def first(tmp_path_factory):
     """The folder of a close that no run in this process remembers."""
     folder = tmp_path_factory.mktemp("closes") / "first"
     lines = {"Motor": {"model": EXCLUDING, "booked": 105_000}}
-    runoff.close(YEAR_END, out=folder, model="mack", lines=lines, **FEW)
+    runoff.close(YEAR_END, out=folder, model="mack", lines=lines, iterations=200, seed=1)
     return folder
 
 
@@ -205,7 +205,7 @@ def test_a_folder_takes_only_a_close_of_its_own_date_and_keeps_the_users_files(f
 
 def test_a_close_has_a_range_with_two_ends_even_after_one_that_had_not(first):
     assert "90% chance that the cost lies within it" in (first / "summary.html").read_text()
-    one_sided = runoff.close(YEAR_END, model="mack", percentiles=[0.5, 0.9], **FEW)
+    one_sided = runoff.close(YEAR_END, model="mack", **FEW | {"percentiles": [0.5, 0.9]})
     assert runoff.close(NEXT_QUARTER, prior=one_sided).valuation.request["percentiles"] == [0.05, 0.5, 0.9]
 
 

@@ -114,7 +114,7 @@ def test_tables_are_tidy():
     assert unpaid["mean"].sum() == pytest.approx(total["mean"])
     assert unpaid.equals(done.table("unpaid.by_origin"))
     last = done.table("unpaid", total=True).iloc[-1]
-    assert (last["origin"], last["p99.5"]) == ("total", total["percentiles"][-1]["value"])
+    assert (last["origin"], last["p95"]) == ("total", total["percentiles"][-1]["value"])
     ratios = done.table("development.paid.link_ratios").set_index(["origin", "age"])["value"]
     assert (len(ratios), ratios["2007", 24]) == (45, pytest.approx(2170033 / 1236139))
     assert done.table("point")["ibnr"].dtype == float

@@ -22,13 +22,13 @@ def cluster():
         yield cluster
 
 
-def test_taylor_ashe_has_the_published_totals_and_the_same_bits_in_both_modes(cluster, server):
+def test_taylor_ashe_has_the_published_totals_and_the_same_bits_as_on_sqlite(cluster, client):
     request = reserve_request(TAYLOR_ASHE, iterations=100_000)
+    runs = {cluster.client: ended(cluster.client, submit(cluster.client, request)), client: client.finish(request)}
     fetched = []
-    for client in (cluster.client, server.client):
-        links = ended(client, submit(client, request))["links"]
-        result = client.get(links["result"])
-        fetched.append((result.content, client.get(links["draws"]).content))
+    for caller, run in runs.items():
+        result = caller.get(run["links"]["result"])
+        fetched.append((result.content, caller.get(run["links"]["draws"]).content))
         assert result.json()["point"]["total"]["unpaid"] == pytest.approx(18_680_856, abs=1)
         assert result.json()["fit"]["scale"] == pytest.approx(52_601.3615, abs=0.001)
         total = result.json()["unpaid"]["total"]

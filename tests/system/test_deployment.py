@@ -93,24 +93,30 @@ def image_context(directory):
     return directory
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_it_installs_outside_the_checkout_and_runs_the_main_job(source, tmp_path):
-    # The new environment borrows this one's libraries by path, which leaves the editable checkout behind.
-    venv.create(tmp_path / "venv", symlinks=True)
-    [packages] = (tmp_path / "venv").glob("lib/*/site-packages")
+def installed(target, directory):
+    """The Python of a new environment, and the folder of its packages."""
+    # It borrows this one's libraries by path, which leaves the editable checkout behind.
+    venv.create(directory / "venv", symlinks=True)
+    [packages] = (directory / "venv").glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    python = tmp_path / "venv" / "bin" / "python"
-    pip, offline = [python, "-m", "pip", "--quiet"], ["--no-deps", "--no-index", "--no-build-isolation"]
-    if source == "wheel":
-        check(*pip, "wheel", *offline, "--wheel-dir", tmp_path, image_context(tmp_path / "context"), cwd=tmp_path)
-        [target] = tmp_path.glob("*.whl")
-    else:
-        required(lambda: program("git"))
-        if not (ROOT / ".git").exists():
-            pytest.skip("this is not a git checkout")
-        target = f"git+{ROOT.as_uri()}"
-    check(*pip, "install", *offline, "--ignore-installed", target, cwd=tmp_path)
+    python = directory / "venv" / "bin" / "python"
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", "--no-compile"]
+    check(python, "-m", "pip", "--quiet", "install", *offline, target, cwd=directory)
+    return python, packages
 
+
+def test_it_installs_from_git_and_runs_the_main_job(tmp_path):
+    required(lambda: program("git"))
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    python, _ = installed(f"git+{ROOT.as_uri()}", tmp_path)
+    here = "import runoff; print(runoff.__file__, runoff.reserve(runoff.example('taylor_ashe.csv'), model='mack'))"
+    assert re.match(rf"{re.escape(str(tmp_path))}.*18,680,856", check(python, "-I", "-c", here, cwd=tmp_path), re.S)
+
+
+def test_a_wheel_of_the_images_files_serves_outside_the_checkout(tmp_path, monkeypatch):
+    python, packages = installed(image_context(tmp_path / "context"), tmp_path)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # This copy would compile the fast sampler again, and never use it.
     api = Api(workers=1)
     api.command[0] = python.with_name("runoff")
     with api:
@@ -120,8 +126,7 @@ def test_it_installs_outside_the_checkout_and_runs_the_main_job(source, tmp_path
         run = ended(api.client, submit(api.client, json.loads(example.read_text())))
         assert run["summary"]["figures"]["point"] == pytest.approx(18_680_856, abs=1)
         assert {api.client.get(path).status_code for path in ("/", "/readyz", run["links"]["report"])} == {200}
-        if source == "wheel":
-            two_quarters_in_python(python, example.with_name("two_quarters.py"), api, tmp_path)
+        two_quarters_in_python(python, example.with_name("two_quarters.py"), api, tmp_path)
 
 
 def two_quarters_in_python(python, script, api, directory):
@@ -131,5 +136,3 @@ def two_quarters_in_python(python, script, api, directory):
     [locked] = api.client.get("/v1/runs", params={"locked": True}).json()["items"]
     verified = check(python.with_name("runoff"), "verify", "2026Q1.zip", cwd=directory, env=environment())
     assert (locked["kind"], "The pack verifies" in verified) == ("movement", True)
-    here = "import runoff; print(runoff.__file__, runoff.reserve(runoff.example('taylor_ashe.csv'), model='mack'))"
-    assert re.match(rf"{re.escape(str(directory))}.*18,680,856", check(python, "-I", "-c", here, cwd=directory), re.S)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.servers import Api, is_alive, until
+from tests.servers import is_alive, until
 from tests.service_fixtures import QUICK, ended, submit
 from workers.warming import Warming
 
@@ -15,17 +15,16 @@ print({len(it.stats.cache_misses) for name, it in vars(kernels).items() if hasat
 """
 
 
-def test_a_service_warms_so_that_a_new_process_compiles_nothing_and_it_runs_a_fast_request():
-    with Api(workers=1) as api:
-        standard = ended(api.client, submit(api.client, QUICK))
-        until(lambda: api.events("fast sampler compiled"), seconds=200)
-        loading = subprocess.run([sys.executable, "-c", LOAD], capture_output=True, text=True, cwd=ROOT, check=True)
-        assert loading.stdout == "{0}\n"
-        fast = ended(api.client, submit(api.client, QUICK | {"sampler": "fast"}))
-        assert (standard["status"], fast["status"]) == ("succeeded", "succeeded")
-        assert fast["summary"]["mean"] != standard["summary"]["mean"]
-        assert api.client.get(fast["links"]["request"]).json()["sampler"] == "fast"
-        assert ">fast<" in api.client.get(fast["links"]["report"]).text
+def test_a_service_warms_so_that_a_new_process_compiles_nothing_and_it_runs_a_fast_request(server):
+    standard = ended(server.client, submit(server.client, QUICK))
+    until(lambda: server.events("fast sampler compiled"), seconds=200)
+    loading = subprocess.run([sys.executable, "-c", LOAD], capture_output=True, text=True, cwd=ROOT, check=True)
+    assert loading.stdout == "{0}\n"
+    fast = ended(server.client, submit(server.client, QUICK | {"sampler": "fast"}))
+    assert (standard["status"], fast["status"]) == ("succeeded", "succeeded")
+    assert fast["summary"]["mean"] != standard["summary"]["mean"]
+    assert server.client.get(fast["links"]["request"]).json()["sampler"] == "fast"
+    assert ">fast<" in server.client.get(fast["links"]["report"]).text
 
 
 def test_warming_has_a_low_priority_and_can_be_stopped(tmp_path, monkeypatch):

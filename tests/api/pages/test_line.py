@@ -30,7 +30,7 @@ def chain_ladder(without=()):
 
 @pytest.fixture
 def line(client):
-    return Visit.to(client, QUICK | {"percentiles": [0.75]})  # which needs no warning of few iterations, nor its trial
+    return Visit.to(client, QUICK | {"percentiles": [0.75]})
 
 
 @pytest.mark.parametrize(("button", "without"), [("ratio", [(1, 0)]), ("cell", [(1, 0), (1, 1)])])

@@ -40,7 +40,7 @@ def table(*lines):
 @pytest.fixture
 def total(client):
     line = QUICK | {"data": triangle(4), "about": ABOUT}
-    lines = {"Motor": line, "Fire": line | {"model": PRIOR}}
+    lines = {"Motor": line | {"percentiles": [0.5, 0.995]}, "Fire": line | {"model": PRIOR}}
     segments = [{"name": name, "run": submit(client, own | {"name": name})["id"]} for name, own in lines.items()]
     whole = {"kind": "portfolio", "about": ABOUT, "segments": segments, "correlation": {"type": "calibrated"}}
     return Visit.to(client, whole)

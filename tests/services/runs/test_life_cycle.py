@@ -117,7 +117,7 @@ def test_a_failure_is_a_problem_and_is_not_retried(client, monkeypatch, error, s
 def test_percentiles_are_rows_and_draws_are_plain_floats(either):
     either.finish(QUICK)
     outcome, column = run(QUICK), percentiles.c
-    rows = either.store.rows(select(column.measure, column.label, column.value).where(column.p == 0.995))
+    rows = either.store.rows(select(column.measure, column.label, column.value).where(column.p == 0.95))
     values = {(measure, label): value for measure, label, value in rows}
     assert len(values) == len(rows)
     assert values["unpaid.total", None] == outcome.result.unpaid.total.percentiles[-1].value

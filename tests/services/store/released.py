@@ -21,9 +21,11 @@ from services.settings import Settings
 from services.store.database import Store
 from services.store.migrate import migrate
 from tests.service_fixtures import QUICK, Client, submit
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, SMOOTH, reserve_request
 
 DATABASES = Path(__file__).with_name("databases")
+KEPT = reserve_request(SMOOTH, iterations=200, labels={"left": "queued"})
+"""Each database holds this request, queued under an idempotency key."""
 
 
 def restore(archive, settings):
@@ -80,7 +82,7 @@ def fill(client):
     for _ in range(MOST_ATTEMPTS):
         claim_next(client.store)
         recover_from(client.store, worker_name())
-    submit(client, QUICK | {"labels": {"left": "queued"}}, headers={"Idempotency-Key": "kept"})
+    submit(client, KEPT, headers={"Idempotency-Key": "kept"})
 
 
 if __name__ == "__main__":

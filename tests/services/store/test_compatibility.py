@@ -10,8 +10,8 @@ from services.runs.validation import validate_request
 from services.settings import Settings
 from services.store.migrate import migrate
 from services.store.tables import metadata
-from tests.service_fixtures import QUICK, Client, submit
-from tests.services.store.released import DATABASES, restore
+from tests.service_fixtures import Client, submit
+from tests.services.store.released import DATABASES, KEPT, restore
 from tests.support import ROOT
 
 ARCHIVES = sorted(DATABASES.glob("*.db.xz"))
@@ -66,7 +66,7 @@ def test_a_released_database_opens_whole(upgraded):
 
     [queued] = upgraded.get("/v1/runs?label=left:queued").json()["items"]
     upgraded.work()
-    again = submit(upgraded, QUICK | {"labels": queued["labels"]}, headers={"Idempotency-Key": "kept"})
+    again = submit(upgraded, KEPT, headers={"Idempotency-Key": "kept"})
     assert (again["id"], again["status"]) == (queued["id"], "succeeded")
 
 
