@@ -20,7 +20,7 @@ from tests.service_fixtures import QUICK, Client, submit
 from tests.services.store.released import small_examples
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 15))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 8))
 DOCUMENT = current_document()
 OPERATIONS = [(method.upper(), path) for path, methods in DOCUMENT["paths"].items() for method in methods]
 

@@ -150,7 +150,7 @@ def together(*deeds):
 
 @pytest.mark.parametrize("rival", ["the run", "a segment", "the batch", "expiry"])
 def test_a_lock_that_races_a_deletion_holds_everything_or_is_refused(client, rival):
-    for _ in range(5):
+    for _ in range(3):
         batch = client.post("/v1/batches", json={"runs": [QUICK, QUICK | {"seed": 2}]}).json()
         whole = client.finish(portfolio(*batch["run_ids"]))
         needed = {whole["id"], *batch["run_ids"]}

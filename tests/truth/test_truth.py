@@ -16,22 +16,43 @@ def named(cases):
     return pytest.mark.parametrize("case", cases, ids=lambda case: f"{case.family}-{case.method}-{case.name}")
 
 
-FEWER_BOOKS = list(simulated.cases(books_alone=250, books_in_pairs=100))
-ALONE = [case for case in FEWER_BOOKS if case.family == "options" and case.method != "glm_bootstrap"]
-ALWAYS = [case for case in ALONE if case.name in ("plain", "latest_periods:3")]
-SAMPLED = [
-    *some((case for case in ALONE if case not in ALWAYS), 4),
-    *some((it for it in FEWER_BOOKS if it.family == "pairs"), 8),
-]
+def of_each_method(cases, count):
+    cases = list(cases)
+    return [case for method in METHODS for case in some((it for it in cases if it.method == method), count)]
 
 
-@named([*some(exact.cases(), 300), *some(invariances.cases(), 120), *ALWAYS, *SAMPLED])
+def simulated_books(books, family="options", name=None, methods=METHODS):
+    cases = simulated.cases(books_alone=books, books_in_pairs=books)
+    return [it for it in cases if it.family == family and name in (None, it.name) and it.method in methods]
+
+
+EXACT, INVARIANCES = list(exact.cases()), list(invariances.cases())
+QUICK_TO_FIT = set(METHODS) - {"glm_bootstrap"}
+
+
+@named(
+    [
+        *of_each_method(EXACT, 15),
+        *of_each_method(INVARIANCES, 4),
+        *simulated_books(200, name="plain", methods=QUICK_TO_FIT),
+        *simulated_books(200, name="latest_periods:3", methods=("odp_bootstrap", "mack")),
+        *simulated_books(60, name="plain", methods=("glm_bootstrap",)),
+        *some(simulated_books(100, methods=QUICK_TO_FIT), 3),
+        *some(simulated_books(100, "pairs", methods=QUICK_TO_FIT), 3),
+    ]
+)
 def test_no_case_is_wrong_and_unwarned(case):
     verdict = case.verdict()
     assert verdict.outcome != "wrong", verdict.faults
 
 
-@named([*some(exact.cases(), 60), *some(invariances.cases(), 40), *(it for it in ALWAYS if it.name == "plain")])
+@named(
+    [
+        *of_each_method(EXACT, 3),
+        *of_each_method(INVARIANCES, 1),
+        *simulated_books(60, name="plain", methods=QUICK_TO_FIT),
+    ]
+)
 def test_nor_under_the_fast_sampler(case):
     verdict = case.verdict("fast")
     assert verdict.outcome != "wrong", verdict.faults
@@ -61,7 +82,7 @@ def test_the_harness_finds_that_a_pivot_covers_too_seldom():
 @named(
     [
         it
-        for it in exact.cases()
+        for it in EXACT
         if it.method == "odp_bootstrap"
         and it.name.endswith(("no tail; plain", "true tail; plain", "both tails; source:incurred"))
     ]

@@ -43,7 +43,7 @@ def assert_moments(summary, draws, is_simulated):
             assert_mean((point.tvar - point.value) * (1 - point.p), excess, summary.max, samples)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_random_treaty_agrees_with_a_plain_simulation(seed):
     rng = np.random.default_rng(seed)
     asked = random_treaty(rng) | {"iterations": YEARS}

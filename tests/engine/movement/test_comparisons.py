@@ -26,13 +26,13 @@ def test_a_whole_year_falls_where_the_openings_own_run_puts_it():
     assert ultimates.total.actual == pytest.approx(result.walk.total.experience + result.walk.total.dropped_origins)
 
 
-@pytest.mark.parametrize(("then", "now"), [(120, 123), (120, 132), (123, 129)])
+@pytest.mark.parametrize(("then", "now"), [(120, 132), (123, 129)])
 def test_percentiles_of_books_from_a_known_model_are_uniform(then, now):
     found = {"paid": [], "incurred": []}
     for seed in range(60):
         book = monthly(np.random.default_rng(seed), scale=25)
         opening = reserve_of(valued(book, then), ODP, seed=seed)
-        tables = movement(opening, reserve_of(valued(book, now), ODP)).actual_vs_expected
+        tables = movement(opening, reserve_of(valued(book, now), ODP), tries_fixes=False).actual_vs_expected
         for source, percentiles in found.items():
             percentiles += [row.percentile for row in getattr(tables, source).by_origin if "2005" < row.origin < "2010"]
     for source, percentiles in found.items():

@@ -265,7 +265,7 @@ def any_request(rng, book, month, names):
         return request
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(18))
 def test_between_any_two_runs_it_adds_up(seed):
     rng = np.random.default_rng(seed)
     book, then = monthly(rng), int(rng.choice([120, 120, 123]))

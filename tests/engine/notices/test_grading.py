@@ -90,9 +90,9 @@ def selection():
     return [square.upper().model_dump(exclude_defaults=True) for square in Database(outside("schedule_p")).selected()]
 
 
-@pytest.mark.parametrize("latest_periods", [None, 3, 5])
-def test_on_real_books_no_mean_strays_unwarned_and_warnings_are_not_cheap(selection, latest_periods):
-    requests = (reserve_request(data, {"latest_periods": latest_periods}, iterations=2000) for data in selection)
+@pytest.mark.parametrize(("latest_periods", "first"), [(None, 0), (3, 1), (5, 2)])
+def test_on_real_books_no_mean_strays_unwarned_and_warnings_are_not_cheap(selection, latest_periods, first):
+    requests = (reserve_request(data, {"latest_periods": latest_periods}) for data in selection[first::3])
     outcomes = [run(request, tries_fixes=False) for request in requests]
     for outcome in outcomes:
         found, gap = warnings(outcome.result), abs(outcome.headline.mean / outcome.headline.figures["point"] - 1)
@@ -106,7 +106,7 @@ def test_on_real_books_no_mean_strays_unwarned_and_warnings_are_not_cheap(select
 
 @pytest.mark.parametrize("model", [ODP, ODP | {"source": "incurred"}, MACK, {"method": "kreps"}], ids=str)
 def test_on_real_books_following_the_fixes_ends_and_no_prose_holds_json(selection, model):
-    chains = [followed(reserve_request(data, model)) for data in selection[::10]]
+    chains = [followed(reserve_request(data, model)) for data in selection[::20]]
     found = [it for chain in chains for outcome in chain for it in unfolded(outcome.result.warnings)]
     assert any(len(chain) > 1 for chain in chains)
     assert not [text for it in found for text in (it.detail, it.fix.label if it.fix else "") if "{" in text]

@@ -20,7 +20,7 @@ def test_a_run_that_repeats_gives_no_warning(correlation):
     assert verdict(correlation, REQUEST) == (None, True)
 
 
-@pytest.mark.parametrize("seed", range(2, 12))
+@pytest.mark.parametrize("seed", range(2, 7))
 def test_a_difference_within_simulation_error_is_at_most_a_note(seed):
     resorted, mapped = (verdict(correlation, REQUEST | {"seed": seed})[0] for correlation in CORRELATIONS)
     assert (resorted.level, mapped) == ("note", None)

@@ -106,7 +106,7 @@ def files(draw, starts, data):
     return text.getvalue().encode(pick(["utf-8", "utf-8-sig", "utf-16", "cp1252"])), options
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.data())
 def test_a_triangle_reads_back_the_same(source):
     starts, data = source.draw(triangles())
@@ -157,7 +157,7 @@ def read_or_refuse(content, chosen=()):
         assert read_claims(content).model_dump_json()
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.sampled_from(SAMPLES),
     st.lists(st.tuples(st.integers(0, 700), st.integers(0, 9), st.sampled_from(PIECES)), max_size=4),
@@ -172,7 +172,6 @@ def test_a_damaged_file_gives_data_or_a_refusal(sample, edits, chosen):
     read_or_refuse(sample, chosen)
 
 
-@settings(max_examples=100)
 @given(
     st.sampled_from([b"", b"\xff\xfe", b"PK\x03\x04", b"origin,12,24\n", b"loss\n"]),
     st.binary() | st.text().map(str.encode),

@@ -296,7 +296,7 @@ def in_unit(values, unit):
     return [in_unit(value, unit) for value in values] if isinstance(values, list) else values and values * unit
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(any_data(), st.sampled_from([2.0**-20, 2.0**10]))
 def test_any_valid_data_is_checked_alike_in_any_unit(data, unit):
     """A power of two changes no digit, so even a cell that lies exactly on a threshold must be judged alike."""

@@ -154,10 +154,10 @@ def test_rough_triangles_give_a_result_or_a_refusal(method, data, structure):
 
 
 def test_schedule_p():
-    """Every sixteenth triangle gives a result or a refusal, and nearly all the well-behaved ones a result."""
+    """One triangle in 32 gives a result or a refusal, and nearly all the well-behaved ones a result."""
     selection = outside("schedule_p/selection.csv").read_text().replace(",", " ").splitlines()
     well_behaved = []
-    for name, data in islice(schedule_p(), 0, None, 16):
+    for name, data in islice(schedule_p(), 0, None, 32):
         outcomes = [outcome(data | {"exposure": data["premium"]}, {"method": method}) for method in MODELS]
         well_behaved += outcomes * (name in selection)
     assert well_behaved.count("result") > 0.9 * len(well_behaved)

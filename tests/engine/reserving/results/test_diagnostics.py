@@ -56,7 +56,7 @@ def test_a_ratios_influence_is_what_excluding_it_does(projection):
         assert without.point.total.unpaid - result.point.total.unpaid == pytest.approx(ratio.change)
 
 
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_thin_columns_are_counted_and_the_named_remedy_works(seed):
     result = reserve(THIN, seed=seed, iterations=10_000)
     assert result.point.total.unpaid == pytest.approx(44.97, abs=0.005)

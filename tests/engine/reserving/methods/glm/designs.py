@@ -25,7 +25,7 @@ def increments(change=lambda origin, age, value: value, **fields):
 
 
 def quick(data, model):
-    return support.reserve(data, model, iterations=100)
+    return support.reserve(data, model, iterations=100, percentiles=[0.5, 0.9])
 
 
 def refused(data, model):

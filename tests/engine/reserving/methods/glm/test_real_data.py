@@ -19,7 +19,19 @@ from tests.engine.reserving.methods.glm.designs import (
     refused,
 )
 from tests.engine.reserving.shapes import DOWNWARD, generated
-from tests.support import SMOOTH, TAYLOR_ASHE, THIN, fit, places, reserve, schedule_p, triangle, warnings
+from tests.support import (
+    SMOOTH,
+    TAYLOR_ASHE,
+    THIN,
+    fit,
+    places,
+    reserve,
+    reserve_request,
+    run,
+    schedule_p,
+    triangle,
+    warnings,
+)
 
 ENDED = increments(lambda i, j, q: 0 if j > 6 else q)
 FALLING = increments(lambda i, j, q: -q / 10 if j == 8 else q)
@@ -175,7 +187,8 @@ def test_schedule_p_gives_results_or_refusals_and_warns_of_far_off_means(source,
     results, codes = [], set()
     for _, data in islice(schedule_p(), 0, None, 64):
         try:
-            results.append(quick(data, FULL | design | {"source": source}))
+            request = reserve_request(data, FULL | design | {"source": source}, iterations=100)
+            results.append(run(request, tries_fixes=False).result)
         except Refusal as refusal:
             codes.add(refusal.code)
     assert len(results) >= 9

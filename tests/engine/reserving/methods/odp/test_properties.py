@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from engine.refusal import Refusal
 from engine.reserving.data import DUST
 from engine.streams import Streams
-from tests.support import TAYLOR_ASHE, fit, reserve, schedule_p, triangle, warnings
+from tests.support import TAYLOR_ASHE, fit, reserve, reserve_request, run, schedule_p, triangle, warnings
 
 models = st.fixed_dictionaries(
     {},
@@ -141,7 +141,7 @@ def test_schedule_p_gives_results_or_refusals_and_warns_of_far_off_means(source)
     results = []
     for _, data in islice(schedule_p(), 0, None, 8):
         try:
-            results.append(reserve(data, {"source": source}, iterations=500))
+            results.append(run(reserve_request(data, {"source": source}, iterations=500), tries_fixes=False).result)
         except Refusal as refusal:
             assert refusal.code in {"too_few_cells", "unsuitable_data"}  # noqa: PT017
     assert len(results) > 70

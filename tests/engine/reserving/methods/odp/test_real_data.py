@@ -6,7 +6,7 @@ import pytest
 from engine.reserving.data import TriangleData
 from engine.reserving.development.factors import observed_factors
 from engine.reserving.methods.bootstrap.chain_ladder.leverage import TwoWayFit
-from tests.support import SMOOTH, TAYLOR_ASHE, fit, places, refusal, reserve, reserve_request, triangle, warnings
+from tests.support import SMOOTH, TAYLOR_ASHE, fit, places, refusal, reserve, reserve_request, run, triangle, warnings
 
 MONOGRAPH = {"interpolation": "linear", "unearned_exposure": "prorate_future"}
 
@@ -228,5 +228,5 @@ def test_a_partial_diagonal_does_not_inflate_the_scale():
             incremental([row[: 10 - origin].tolist() for origin, row in enumerate(square)], last_diagonal_months=3)
             | MONOGRAPH
         )
-        scales.append(reserve(data, iterations=2).fit.scale)
+        scales.append(run(reserve_request(data, iterations=2), tries_fixes=False).result.fit.scale)
     assert np.mean(scales) == pytest.approx(5, rel=0.1)
