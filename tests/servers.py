@@ -20,6 +20,15 @@ import redis
 
 RUNOFF = Path(sys.executable).with_name("runoff")
 PATIENCE_SECONDS = 120
+# Getting ready for later requests takes longer than starting does. This `runoff` leaves it until one needs it.
+UNREADY = """
+import sys, cli.main, workers.warming
+workers.warming.Warming.start = lambda _: None
+if "serve" in sys.argv:
+    import api.service
+    api.service.Service.starts_helpers_early = False
+cli.main.main()
+"""
 
 
 class MissingProgram(Exception):
@@ -115,6 +124,11 @@ class Server:
     def signal_group(self, number):
         with suppress(ProcessLookupError):
             os.killpg(self.process.pid, number)
+
+    def unready(self):
+        """From its next start, a `runoff` command starts no helper early and does not compile the fast sampler."""
+        self.command[:1] = [sys.executable, "-c", UNREADY]
+        return self
 
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)

@@ -81,7 +81,7 @@ def capped():
     """A server whose processes, helpers included, each have 1 GB."""
     if sys.platform != "linux":
         pytest.skip("only Linux can cap another process's memory")
-    with Api(workers=1) as api:
+    with Api(workers=1).unready() as api:
         resource.prlimit(api.process.pid, resource.RLIMIT_DATA, (2**30, 2**30))
         yield api.client
 

@@ -18,7 +18,7 @@ def sql(path, statement):
 
 def test_a_backup_made_under_load_is_restored_over_a_database_that_crashed(runoff, tmp_path):
     data = ("--data-dir", "the data?")
-    with Api(workers=2, data_dir=tmp_path / data[1], lease_seconds=2) as api:
+    with Api(workers=2, data_dir=tmp_path / data[1], lease_seconds=2).unready() as api:
         client = api.client
         kept = ended(client, submit(client, QUICK | {"iterations": 100_000}))
         result, draws = (client.get(path).content for path in (kept["links"]["result"], parquet(kept)))

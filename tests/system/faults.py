@@ -104,7 +104,10 @@ def endure(cluster, fault, workload, share):
 def survive_faults(postgres, redis, runs, faults=None):
     """Raises unless the workload's checks hold after the faults, by default one of each. Returns the workload."""
     faults = list(islice(cycle(FAULTS), faults or len(FAULTS)))
-    with Cluster(postgres, redis, machines=2, workers=2, threads=1, lease_seconds=LEASE_SECONDS) as cluster:
+    cluster = Cluster(postgres, redis, machines=2, workers=2, threads=1, lease_seconds=LEASE_SECONDS)
+    for server in (cluster.api, *cluster.workers):
+        server.unready()
+    with cluster:
         workload = Workload(cluster)
         for number, fault in enumerate(faults, start=1):
             start = time.monotonic()

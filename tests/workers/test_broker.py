@@ -43,7 +43,7 @@ def test_a_worker_works_over_tls_with_a_certificate_that_its_system_trusts(secur
     monkeypatch.setenv("SSL_CERT_FILE", str(secure.certificate))
     settings = {"database_url": postgres.new_database(), "broker_url": secure.url}
     client = open_client(**settings)
-    with Worker(workers=1, **settings):
+    with Worker(workers=1, **settings).unready():
         assert ended(client, submit(client, QUICK))["status"] == "succeeded"
 
 

@@ -71,7 +71,7 @@ def test_kill_9_leaves_no_orphan_and_a_restart_finishes_the_run(api):
     api.process.kill()
     until(lambda: not any(map(is_alive, children)), seconds=20)
     api.process.wait()
-    api.start()
+    api.unready().start()
     assert [ended(client, run)[name] for name in ("status", "attempts")] == ["succeeded", 1]
     assert client.get(earlier["links"]["result"]).content == result
 

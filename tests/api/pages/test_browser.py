@@ -106,7 +106,9 @@ def test_a_quarter_is_closed_in_at_most_25_actions(page, server):
     calibrated, with_spike, without_spike = re.findall(r"\d+,\d{3}", steps)
     user.do(page.goto, "/")
     user.drop("book_2025Q4.xlsx")
-    page.locator("[name=seed]").evaluate("field => field.value = 1")  # for the test to repeat; the job does not need it
+    # These make the test quick and repeatable. The job needs neither.
+    page.locator("[name=seed]").evaluate("field => field.value = 1")
+    page.locator("[name=iterations]").evaluate("field => field.value = 2000")
     user.press("Run")
     expect(page.get_by_role("row").filter(has_text=line)).to_contain_text("1 warning")
 

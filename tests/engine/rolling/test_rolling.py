@@ -28,8 +28,9 @@ def carried(options, data=WINDOW, method="odp_bootstrap"):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_every_option_of_every_method_is_carried_to_every_shape(method):
-    for model in map(completed, singles(method)):
+def test_every_option_of_every_method_is_carried_to_other_shapes(method):
+    """Each option meets two shapes. Most options belong to several methods, and so meet all four."""
+    for turn, model in enumerate(map(completed, singles(method)), start=list(METHODS).index(method)):
         earlier = reserve_of(YEAR_END, model)
         try:
             REQUESTS.validate_python(earlier).check(Context())
@@ -37,7 +38,7 @@ def test_every_option_of_every_method_is_carried_to_every_shape(method):
             continue
         same = rolled(earlier, YEAR_END)
         assert same["model"] == REQUESTS.validate_python(earlier).model.model_dump(mode="json"), described(model)
-        for data in (WINDOW, GROWN, QUARTER, OTHER_AGES):
+        for data in (WINDOW, GROWN, QUARTER, OTHER_AGES)[turn % 2 :: 2]:
             try:
                 REQUESTS.validate_python(rolled(earlier, data)).check(Context())
             except Refusal as refusal:

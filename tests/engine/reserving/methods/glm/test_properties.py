@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from hypothesis import given, reject, settings
+from hypothesis import given, reject
 from hypothesis import strategies as st
 
 from engine.refusal import Refusal
@@ -57,13 +57,11 @@ def draws(data, model):
         reject()
 
 
-@settings(max_examples=20)
 @given(models, shapes, st.sampled_from([1e-6, 1e6]))
 def test_scaling_the_data_scales_the_result(model, shape, scale):
     assert draws(book(scale, **shape), model) / scale == pytest.approx(draws(book(**shape), model), rel=1e-4, abs=1)
 
 
-@settings(max_examples=20)
 @given(models, shapes)
 def test_origins_and_periods_agree_in_every_iteration(model, shape):
     amounts, grid = draws(book(**shape), model), fit(book(**shape), model).grid
@@ -71,7 +69,6 @@ def test_origins_and_periods_agree_in_every_iteration(model, shape):
     assert by_origin.sum(axis=0) == pytest.approx((grid.by_period @ amounts).sum(axis=0))
 
 
-@settings(max_examples=20)
 @given(
     models,
     st.sampled_from(
@@ -91,7 +88,6 @@ def test_a_neutral_option_changes_nothing(model, neutral):
     assert draws(data, without | neutral) == pytest.approx(draws(data, without), rel=1e-4, abs=1)
 
 
-@settings(max_examples=20)
 @given(chapter_4, shapes)
 def test_the_full_glm_is_the_chain_ladder(options, shape):
     spelt_out = {"origin_groups": [[year] for year in YEARS], "development_trends": [[age] for age in AGES[1:]]}
@@ -111,7 +107,6 @@ def test_threads_do_not_change_a_bit():
     assert run(request, threads=2).result == run(request).result
 
 
-@settings(max_examples=20)
 @given(
     st.lists(st.sampled_from(["0", "0", "1", "-1", "3", "250", "1e-9", "1e15", "_"]), min_size=15, max_size=15),
     st.sampled_from(
