@@ -20,6 +20,8 @@ class Correction:
     """Those among them that must not."""
     is_of_models: bool = True
     """If not, `applies` and `undo` take the request alone, which may be of any kind."""
+    since: tuple[int, ...] = (0, 2, 0)
+    """The release that made it. It excuses nothing in the records of that release or a later one."""
 
     def places(self, request):
         """The arguments for `undo`, wherever in the request the correction applies."""
@@ -134,9 +136,9 @@ def modelled(request):
     return [(segment["data"], model) for segment in segments for model in within(segment["model"])]
 
 
-def undone(request):
-    """In place. Gives the corrections that apply and cannot be undone."""
-    applying = [(it, place) for it in CORRECTIONS for place in it.places(request)]
+def undone(request, release):
+    """In place. Gives the corrections since the release that apply and cannot be undone."""
+    applying = [(it, place) for it in CORRECTIONS if release < it.since for place in it.places(request)]
     for correction, place in applying:
         if correction.undo:
             correction.undo(*place)

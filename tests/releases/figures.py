@@ -1,6 +1,7 @@
 """The figures that each release gave, which a request and seed must give again.
 
-python -m tests.releases.figures writes this version's. Run it at a release, and never edit an earlier one.
+python -m tests.releases.figures writes this version's, leaving out the requests that an earlier record already holds to
+the same figures. Run it at a release, and never edit an earlier one.
 """
 
 import json
@@ -72,7 +73,7 @@ def moved(then, now, tolerance=TOLERANCE):
 
 
 def recorded():
-    """Each request of each release, as (name, request, figures, tolerance).
+    """Each request of each release, as (name, release, request, figures, tolerance).
 
     A release may have records from several processors. One that rounds as this machine does is preferred.
     """
@@ -82,16 +83,20 @@ def recorded():
     for release, records in releases.items():
         record = max(records, key=lambda it: it["arithmetic"] == arithmetic())
         tolerance = TOLERANCE if record["arithmetic"] == arithmetic() else TOLERANCE_ACROSS_PROCESSORS
+        numbers = tuple(map(int, release.split(".")))
         for name, case in record["cases"].items():
-            yield f"{release} {name}", case["request"], case["figures"], tolerance
+            yield f"{release} {name}", numbers, case["request"], case["figures"], tolerance
 
 
 if __name__ == "__main__":
     threadpool_limits(1)
     record = {}
+    earlier = {json.dumps(request): (then, tolerance) for _, _, request, then, tolerance in recorded()}
     for name, request in requests().items():
         with suppress(Refusal):
-            record[name] = {"request": request, "figures": figures(request)}
+            now, (then, tolerance) = figures(request), earlier.get(json.dumps(request), (None, None))
+            if then is None or moved(then, now, tolerance):
+                record[name] = {"request": request, "figures": now}
     with (RECORDS / f"{version('runoff')}.figures.json.xz").open("xb") as archive:
         archive.write(lzma.compress(json.dumps({"arithmetic": arithmetic(), "cases": record}).encode()))
     print(f"Wrote {archive.name}, with {len(record)} requests.")

@@ -1,28 +1,47 @@
 """The Python names that each release offered, with their arguments.
 
-python -m tests.releases.names LIST writes this version's, from a file with a `module:name` on each line.
+python -m tests.releases.names writes this version's: what earlier releases offered, the Python front, and every request
+and result class.
 """
 
 import inspect
 import json
-import sys
 from functools import cached_property
 from importlib.metadata import version
-from pathlib import Path
 from pkgutil import resolve_name
+from typing import get_args
 
 from pydantic import BaseModel
 
+import runoff
+from engine.kinds import AnyRequest, AnyResult
 from tests.releases.figures import RECORDS
 
-OURS = ("engine", "runoff", "services")
+PACKAGES = ("engine", "runoff", "services")
+
+
+def recorded():
+    """Each name of each release, with its surface then."""
+    return [pair for path in sorted(RECORDS.glob("*.names.json")) for pair in json.loads(path.read_text()).items()]
+
+
+def offered_now():
+    classes, waiting = set(), [AnyRequest, AnyResult]
+    while waiting:
+        annotation = waiting.pop()
+        waiting += get_args(annotation)
+        if inspect.isclass(annotation) and issubclass(annotation, BaseModel) and annotation not in classes:
+            classes.add(annotation)
+            waiting += [field.annotation for field in annotation.model_fields.values()]
+    front = (f"runoff:{name}" for name in runoff.__all__)
+    return sorted({*dict(recorded()), *front, *(f"{it.__module__}:{it.__name__}" for it in classes)})
 
 
 def surface(offered):
     """The arguments of a function; or of a class and of each of its public members. None where there are none."""
     if not inspect.isclass(offered):
         return {"": _arguments(offered)}
-    own = [base for base in reversed(offered.__mro__) if base.__module__.startswith(OURS)]
+    own = [base for base in reversed(offered.__mro__) if base.__module__.startswith(PACKAGES)]
     members = {name: it for base in own for name, it in vars(base).items() if not name.startswith(("_", "model_"))}
     found = {name: _arguments(getattr(offered, name, None)) for name in members}
     if issubclass(offered, BaseModel):
@@ -59,7 +78,6 @@ def _changes(then, now):
 
 
 if __name__ == "__main__":
-    names = [line for line in Path(sys.argv[1]).read_text().splitlines() if not line.startswith("#")]
-    lines = (f"{json.dumps(name)}: {json.dumps(surface(resolve_name(name)))}" for name in names)
+    lines = (f"{json.dumps(name)}: {json.dumps(surface(resolve_name(name)))}" for name in offered_now())
     with (RECORDS / f"{version('runoff')}.names.json").open("x") as record:
         record.write("{\n" + ",\n".join(lines) + "\n}\n")

@@ -2,10 +2,12 @@
 
 import json
 import random
+from collections import defaultdict
 
 import numpy as np
 
 from tests.support import EXAMPLES, MW2008, RAA, TAYLOR_ASHE
+from tests.truth import generators, methods
 
 RESERVES, PORTFOLIOS, BACKTESTS, OTHERS = 320, 16, 6, 8
 
@@ -20,7 +22,20 @@ def requests():
         *(_backtest(rng) for _ in range(BACKTESTS)),
         *(examples[name] | _some(rng, options, 0.5) for name, options in OTHER_KINDS.items() for _ in range(OTHERS)),
     ]
+    # What was added later comes last, so that the earlier requests stay as they were.
+    drawn += [*_each_option(), *(request | {"sampler": "fast"} for request in drawn[: RESERVES + PORTFOLIOS : 14])]
     return examples | {f"{request['kind']} {k}": request | {"seed": k} for k, request in enumerate(drawn)}
+
+
+def _each_option():
+    """Each value that the truth harness tries, once, on the methods that take it in turn; and each method plain."""
+    takers = defaultdict(list)
+    for method in methods.METHODS:
+        for model in methods.singles(method):
+            takers[methods.described(model)].append(model)
+    models = [*takers.pop("plain"), *(each[k % len(each)] for k, each in enumerate(takers.values()))]
+    data = _book(10, 10, seed=4)
+    return [{"kind": "reserve", "iterations": 200, "data": data, "model": generators.completed(it)} for it in models]
 
 
 def _book(origins, ages, step=12, first_age=None, seed=0, **fields):

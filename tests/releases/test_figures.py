@@ -11,8 +11,8 @@ CASES = {name: case for name, *case in recorded()}
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_request_and_seed_repeat_a_releases_figures(name):
-    request, then, tolerance = deepcopy(CASES[name])
-    lasting = undone(request)
+    release, request, then, tolerance = deepcopy(CASES[name])
+    lasting = undone(request, release)
     changed = moved(then, figures(request), tolerance)
     assert [it for it in changed if not any(c.may_move(it) for c in lasting)] == []
 
@@ -23,7 +23,7 @@ def test_the_manual_lists_a_correction_and_it_moves_some_figure(correction):
         f"| {correction.title} |"
         in (ROOT / "docs" / "service" / "operations.md").read_text().partition("## Upgrading")[2]
     )
-    affected = (case for case in CASES.values() if correction.places(case[0]))
+    affected = (case for release, *case in CASES.values() if release < correction.since and correction.places(case[0]))
     assert any(moved(then, figures(request), tolerance) for request, then, tolerance in affected)
 
 

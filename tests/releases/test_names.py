@@ -1,4 +1,3 @@
-import json
 import subprocess
 import sys
 from pkgutil import resolve_name
@@ -7,18 +6,16 @@ import pytest
 
 from engine.context import Context
 from engine.reserving.request import ReserveRequest
-from tests.releases.figures import RECORDS
 from tests.releases.first_method import AverageIncrement
-from tests.releases.names import breaks, surface
+from tests.releases.names import breaks, recorded, surface
 from tests.support import SMOOTH, reserve_request, warnings
 
-OFFERED = [pair for path in sorted(RECORDS.glob("*.names.json")) for pair in json.loads(path.read_text()).items()]
 # One to four origins have each age's average increment to come. The latest amounts add up to 968.
 FUTURE = 66.25 + 2 * 82 / 3 + 3 * 9 + 4 * 3
 
 
 def test_every_released_name_is_importable_with_its_arguments():
-    assert [(name, fault) for name, then in OFFERED for fault in breaks(then, surface(resolve_name(name)))] == []
+    assert [(name, fault) for name, then in recorded() for fault in breaks(then, surface(resolve_name(name)))] == []
 
 
 @pytest.mark.parametrize(

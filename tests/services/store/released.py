@@ -72,11 +72,23 @@ def small_examples():
     return list(chosen.values())
 
 
+def sign_off(client):
+    """A draft is revised, the revision is locked, and another draft is deleted."""
+    author, about = {"Runoff-Author": "Reserving"}, {"valuation_date": "2025-12-31", "currency": "EUR", "unit": 1000}
+    draft, spare = (client.finish(QUICK | {"name": it, "about": about}, headers=author) for it in ("Motor", "Spare"))
+    revision = {"patch": [{"op": "add", "path": "/model/latest_periods", "value": 3}], "reason": "Faster payments"}
+    revised = client.post(draft["links"]["revisions"], json=revision, headers=author).json()
+    client.work()
+    client.post(revised["links"]["lock"], json={"reason": "Signed off"}, headers=author).raise_for_status()
+    client.delete(spare["links"]["self"], headers=author).raise_for_status()
+
+
 def fill(client):
-    """One run of each kind, a batch, and a run in each state that outlasts a restart."""
+    """One run of each kind, a batch, a signed-off revision, and a run in each state that outlasts a restart."""
     response = client.post("/v1/batches", json={"name": "Examples", "runs": small_examples()})
     assert response.status_code == 202, response.text
     client.work()
+    sign_off(client)
     client.post(submit(client, QUICK)["links"]["cancel"])
     submit(client, QUICK)
     for _ in range(MOST_ATTEMPTS):
