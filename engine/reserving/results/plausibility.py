@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import jsonpatch
 import numpy as np
@@ -16,6 +17,8 @@ from engine.schema import Array, Fix, Notice
 FAR_BELOW_CASE = 2 / 3
 # Of the reserve: what may be left open at the last age, and what one slip or one odd origin may move it by.
 OPEN_AT_LAST_AGE, LARGEST_EFFECT = 0.1, 0.25
+# An excluded cell has no effect to speak of if it moves the point estimate, and its error, by less than these shares.
+SLIGHT_TO_POINT, SLIGHT_TO_ERROR = 0.005, 0.05
 OUT_OF_LINE = 3  # times what the other origins suggest
 ON_INCURRED = Fix.setting("Project the incurred triangle", {"/model/source": "incurred"})
 
@@ -26,34 +29,64 @@ def plausibility_warnings(fit: Fit, losses: Losses, total: Array) -> Iterator[No
     yield from _origin_warnings(fit, losses)
 
 
+class _Estimate(NamedTuple):
+    point: float
+    error: float
+    """By formula, or 0 if the model has none."""
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        return cls(float(fit.unpaid.sum()), fit.analytic.total if fit.analytic else 0)
+
+
 @dataclass(frozen=True)
 class Finding:
     """A warning about the data."""
 
     warning: Notice
-    repaired_estimate: float | None
-    """For a suspect cell: the point estimate once that cell is repaired."""
+    repaired: _Estimate | None
+    """For a suspect cell: the model's estimate once that cell is repaired."""
+    is_excluded: bool
+    """Whether the model lists each of the warning's cells among its outliers."""
 
     def graded(self, fit: Fit) -> Notice:
-        """A suspect cell is critical if the point estimate is far from what it would be without the cell."""
-        if (without := self.repaired_estimate) is None:
+        """A suspect cell is graded by how far the figures are from what they would be without the cell."""
+        if self.repaired is None:
             return self.warning
-        point = fit.unpaid.sum()
-        if abs(point - without) <= LARGEST_EFFECT * max(abs(point), abs(without)):
-            return self.warning
-        detail = f"The point estimate is {point:,.2f}, and would be {without:,.2f} without it."
-        return self.warning.but(level="critical", detail=f"{self.warning.detail} {detail}")
+        own, without, detail = _Estimate.of(fit), self.repaired, self.warning.detail
+        point_effect, error_effect = (
+            abs(a - b) / (max(abs(a), abs(b)) or 1) for a, b in zip(own, without, strict=True)
+        )
+        if self.is_excluded and point_effect <= SLIGHT_TO_POINT and error_effect <= SLIGHT_TO_ERROR:
+            return self.warning.as_note().but(detail=f"{detail} It is left out as an outlier, and has little effect.")
+        if self.is_excluded:
+            detail += " It is listed as an outlier, but still drives the figures."
+        if self.is_excluded or point_effect > LARGEST_EFFECT:
+            detail += f" The point estimate is {own.point:,.2f}, and would be {without.point:,.2f} without it."
+        if self.is_excluded and error_effect > SLIGHT_TO_ERROR:
+            detail += f" The standard error is {own.error:,.2f}, and would be {without.error:,.2f}."
+        return self.warning.but(level="critical" if point_effect > LARGEST_EFFECT else "caution", detail=detail)
 
 
 def data_findings(data: TriangleData, losses: Losses, model: Method) -> list[Finding]:
-    return [Finding(warning, _repaired_estimate(warning, data, model)) for warning in data_warnings(data, losses)]
+    return [
+        Finding(warning, _repaired(warning, data, model), set(map(str, warning.cells)) <= _outliers(model))
+        for warning in data_warnings(data, losses)
+    ]
 
 
-def _repaired_estimate(warning: Notice, data: TriangleData, model: Method) -> float | None:
+def _outliers(model: Method) -> set[str]:
+    """Those with both link ratios left out, since the other would still be in the spread. Of a blend, any model's."""
+    members = (_outliers(member.model) for member in getattr(model, "models", ()))
+    own = {str(cell) for cell in getattr(model, "outliers", ()) if getattr(cell, "exclude", "both") == "both"}
+    return own.union(*members)
+
+
+def _repaired(warning: Notice, data: TriangleData, model: Method) -> _Estimate | None:
     if warning.code == "suspect_cell" and warning.level != "note":
         patched = jsonpatch.apply_patch({"data": data.model_dump()}, warning.proposals[0].model_dump()["patch"])
         with suppress(Refusal):
-            return float(model.fit(TriangleData(**patched["data"]).losses()).unpaid.sum())
+            return _Estimate.of(model.fit(TriangleData(**patched["data"]).losses()))
     return None
 
 
