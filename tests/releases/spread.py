@@ -24,6 +24,7 @@ def requests():
     ]
     # What was added later comes last, so that the earlier requests stay as they were.
     drawn += [*_each_option(), *(request | {"sampler": "fast"} for request in drawn[: RESERVES + PORTFOLIOS : 14])]
+    drawn += [examples["aggregate.json"] | options for options in AGGREGATE_OPTIONS]
     return examples | {f"{request['kind']} {k}": request | {"seed": k} for k, request in enumerate(drawn)}
 
 
@@ -106,6 +107,7 @@ OTHER_KINDS = {
     "convolution.json": {"mesh_size": [100, 300], "epsilon": [1e-12]},
     "predictive.json": {"family": ["normal"], "theta": [1.0, 2.0]},
 }
+AGGREGATE_OPTIONS = [{"parameter_uncertainty": False}, {"scenarios": 64, "gross_and_net": False}]
 
 
 def _some(rng, options, chance=0.2):

@@ -158,7 +158,7 @@ TOPICS: Topics = {
     },
     "Blends and risk measures": {
         "actual_outside_range": ("caution", "What was paid since is outside the central 99% of the prediction."),
-        "blend_narrower_than_models": ("caution", "The blend's spread is narrower than that of every model in it."),
+        "blend_narrower_than_models": ("caution", "The blend's spread is narrower than that of its models."),
         "booked_beyond_model": ("note", "An amount is booked where the model expects none, and is taken as certain."),
         "curve_extended": ("note", "Payments run past the yield curve, whose last rate is used for the rest."),
         "one_year_drift": (

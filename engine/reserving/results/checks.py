@@ -89,6 +89,6 @@ def _extremes(total: Summary) -> Iterator[Notice]:
         if implausible:
             detail = (
                 f"The total is {' and '.join(implausible)}, against a mean of {total.mean:,.2f}. "
-                "If that cannot happen, constrain the model or choose another."
+                "A few such draws hardly move the percentiles. If they matter and cannot happen, choose another model."
             )
             yield Notice(code="extreme_outcomes", detail=detail)

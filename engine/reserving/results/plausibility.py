@@ -12,13 +12,17 @@ from engine.refusal import Refusal
 from engine.reserving.data import DUST, Losses, TriangleData
 from engine.reserving.data.checks import data_warnings
 from engine.reserving.model import Fit, Method
+from engine.reserving.model.simulation import block_size
 from engine.schema import Array, Fix, Notice
+from engine.streams import Streams
 
 FAR_BELOW_CASE = 2 / 3
 # Of the reserve: what may be left open at the last age, and what one slip or one odd origin may move it by.
 OPEN_AT_LAST_AGE, LARGEST_EFFECT = 0.1, 0.25
 # An excluded cell has no effect to speak of if it moves the point estimate, and its error, by less than these shares.
 SLIGHT_TO_POINT, SLIGHT_TO_ERROR = 0.005, 0.05
+LARGEST_WIDENING = 2  # times the error without the slip
+SPREAD_DRAWS = 500
 OUT_OF_LINE = 3  # times what the other origins suggest
 ON_INCURRED = Fix.setting("Project the incurred triangle", {"/model/source": "incurred"})
 
@@ -32,11 +36,16 @@ def plausibility_warnings(fit: Fit, losses: Losses, total: Array) -> Iterator[No
 class _Estimate(NamedTuple):
     point: float
     error: float
-    """By formula, or 0 if the model has none."""
+    """By formula. Where the model has none, it is half the width of the middle 68% of a short simulation."""
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
-        return cls(float(fit.unpaid.sum()), fit.analytic.total if fit.analytic else 0)
+        if fit.analytic:
+            return cls(float(fit.unpaid.sum()), fit.analytic.total)
+        # Every fit has the same draws, so that little of a difference between two is chance.
+        with np.errstate(all="ignore"):
+            totals = fit.simulate(min(block_size(fit.grid), SPREAD_DRAWS), Streams(0)).future.sum(axis=0)
+            return cls(float(fit.unpaid.sum()), float(np.ptp(np.quantile(totals, [0.16, 0.84]))) / 2)
 
 
 @dataclass(frozen=True)
@@ -63,9 +72,11 @@ class Finding:
             detail += " It is listed as an outlier, but still drives the figures."
         if self.is_excluded or point_effect > LARGEST_EFFECT:
             detail += f" The point estimate is {own.point:,.2f}, and would be {without.point:,.2f} without it."
-        if self.is_excluded and error_effect > SLIGHT_TO_ERROR:
-            detail += f" The standard error is {own.error:,.2f}, and would be {without.error:,.2f}."
-        return self.warning.but(level="critical" if point_effect > LARGEST_EFFECT else "caution", detail=detail)
+        is_widened = own.error > LARGEST_WIDENING * without.error > 0
+        if is_widened or (self.is_excluded and error_effect > SLIGHT_TO_ERROR):
+            detail += f" The standard error is {own.error:,.2f}, and would be {without.error:,.2f} without it."
+        is_critical = is_widened or point_effect > LARGEST_EFFECT
+        return self.warning.but(level="critical" if is_critical else "caution", detail=detail)
 
 
 def data_findings(data: TriangleData, losses: Losses, model: Method) -> list[Finding]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -252,8 +253,9 @@ class Assembler:
 
 
 def _check_incurred(fields: dict[str, Any], notes: Notes) -> None:
-    """Reported claims are amounts to some, and counts to others."""
-    paid, incurred = (max((abs(x or 0) for row in fields.get(s, ()) for x in row), default=0) for s in SOURCES)
+    """Reported claims are amounts to some, and counts to others. A median keeps one slip from deciding."""
+    largest = ([max(abs(x) for x in row if x) for row in fields.get(s, ()) if any(row)] for s in SOURCES)
+    paid, incurred = (median(rows or [0]) for rows in largest)
     if 0 < incurred < paid / 4:
         detail = "Incurred is far below paid, so it may be counts, or in another unit. If so, set incurred=none."
         notes.warn("incurred_doubtful", detail)

@@ -1,5 +1,7 @@
 """Wide files: which of the triangles found is paid and which incurred, and what stands beside them."""
 
+from collections.abc import Callable
+
 from engine.notices.catalogue import Level
 from engine.refusal import Choice, listed
 from engine.reserving.data import Source
@@ -40,9 +42,11 @@ def read_wide(blocks: list[Block], options: TriangleOptions, others: list[Choice
             check_rows(block, notes)
             used = {*segments, *_add_volumes(extract, block, segments, options, notes)}
             check_columns(block, used, notes)
-    for volume in VOLUMES:
-        if volume not in extract.entries and getattr(options, volume) not in (None, NO_COLUMN):
-            _add_from_another_table(extract, first, volume, options, notes)
+    for volume in (volume for volume in VOLUMES if volume not in extract.entries):
+        if (name := getattr(options, volume)) not in (None, NO_COLUMN):
+            _add_from_another_table(extract, first, volume, name, notes)
+        elif name is None and not options.segment_by:
+            _note_other_tables(first, volume, notes)
     return extract
 
 
@@ -169,20 +173,18 @@ def _volume_column(table: Table, volume: Volume, name: str | None, notes: Notes)
     return only_one(table.called(name), volume, table.describe, table.name)
 
 
-def _add_from_another_table(
-    extract: Extract, block: Block, volume: Volume, options: TriangleOptions, notes: Notes
-) -> None:
+def _note_other_tables(block: Block, volume: Volume, notes: Notes) -> None:
+    """Such a table may be of other business, so it is read only when it is asked for."""
+    found = _other_tables(block, lambda table: table.matching(lambda heading: names.subject(heading) == volume))
+    if headings := [table.headings[column] for table, _, column in found if table.header != block.header.row]:
+        detail = f'The {volume} was left out, as "{headings[0]}" stands in another table.'
+        notes.warn("volume_left_out", f"{detail} To read it, set {volume} to that heading.")
+
+
+def _add_from_another_table(extract: Extract, block: Block, volume: Volume, name: str, notes: Notes) -> None:
     """A premium that is asked for by name may stand in a summary elsewhere on the sheet."""
-    sheet, name, found = block.header.sheet, getattr(options, volume), []
-    origins = {row.text(block.header.label) for row in block.rows}
-    for position, row in enumerate(sheet.rows if not options.segment_by else ()):
-        table = Table(sheet, row, [])
-        labels = table.matching(names.is_origin) or table.matching(names.may_be_origin)
-        for column in table.called(name) if labels else ():
-            near = sheet.rows[position + 1 : position + len(origins) + 4]
-            rows = [below for below in near if below.text(labels[0]) in origins][: len(origins)]
-            found.append((Table(sheet, row, rows), labels[0], column))
-    chosen = only_one([it for it in found if it[0].rows], volume, lambda it: str(it[0]), lambda _: NO_COLUMN)
+    found = [] if extract.segment_headings else _other_tables(block, lambda table: table.called(name))
+    chosen = only_one(found, volume, lambda it: str(it[0]), lambda _: NO_COLUMN)
     if chosen is None:
         raise unreadable(
             f'No column of the sheet is headed "{name}", with origins beside it. Check {volume}.',
@@ -190,6 +192,23 @@ def _add_from_another_table(
             [without(volume)],
         )
     table, label, column = chosen
-    heading = sheet.box(table.header, column)
-    extract.entries[volume] = [Entry((), sheet.box(row, label), heading, sheet.box(row, column)) for row in table.rows]
+    box = table.sheet.box
+    heading = box(table.header, column)
+    extract.entries[volume] = [Entry((), box(row, label), heading, box(row, column)) for row in table.rows]
     notes.sources[volume] = table.provenance(column, table.rows)
+
+
+def _other_tables(block: Block, wanted: Callable[[Table], list[int]]) -> list[tuple[Table, int, int]]:
+    """Each table of the sheet that has the block's origins and a wanted column, with the places of the two."""
+    sheet, found = block.header.sheet, []
+    origins = {row.text(block.header.label) for row in block.rows}
+    for position, row in enumerate(sheet.rows):
+        table = Table(sheet, row, [])
+        if not any(text[:1].isalpha() for text in table.headings.values()):
+            continue
+        labels = table.matching(names.is_origin) or table.matching(names.may_be_origin)
+        for column in wanted(table) if labels else ():
+            near = sheet.rows[position + 1 : position + len(origins) + 4]
+            if rows := [below for below in near if below.text(labels[0]) in origins][: len(origins)]:
+                found.append((Table(sheet, row, rows), labels[0], column))
+    return found

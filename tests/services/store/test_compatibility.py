@@ -50,10 +50,15 @@ def upgraded(request, database, tmp_path):
     store.close()
 
 
+def examples(client):
+    """The runs of the batch that every release stored."""
+    return [run for run in client.get("/v1/runs?status=succeeded").json()["items"] if run["batch"]]
+
+
 def test_a_released_database_opens_whole(upgraded):
     runs = upgraded.get("/v1/runs?limit=1000").json()["items"]
     assert {run["status"] for run in runs} == {"succeeded", "failed", "cancelled", "queued"}
-    succeeded = [run for run in runs if run["status"] == "succeeded"]
+    succeeded = examples(upgraded)
     for run in succeeded:
         links = run["links"]
         assert validate_request(upgraded.get(links["request"]).json()).kind == run["kind"]
@@ -71,7 +76,7 @@ def test_a_released_database_opens_whole(upgraded):
 
 
 def test_a_released_databases_runs_can_be_revised(upgraded):
-    for run in upgraded.get("/v1/runs?status=succeeded").json()["items"]:
+    for run in examples(upgraded):
         assert (run["parent"], run["reason"], run["summary"]["reliable"] in (True, False)) == (None, None, True)
         revision = {"patch": [{"op": "replace", "path": "/name", "value": "Again"}], "reason": "Upgraded"}
         revised = upgraded.post(run["links"]["revisions"], json=revision).json()
@@ -79,7 +84,7 @@ def test_a_released_databases_runs_can_be_revised(upgraded):
 
 
 def test_a_released_databases_runs_can_be_found_locked_and_traced(upgraded):
-    for run in upgraded.get("/v1/runs?status=succeeded").json()["items"]:
+    for run in examples(upgraded):
         request = upgraded.get(run["links"]["request"]).json()
         assert run["model"] == (request["model"]["method"] if run["kind"] == "reserve" else None)
         assert (run["author"], run["about"], run["lock"]) == (None, None, None)
@@ -89,6 +94,17 @@ def test_a_released_databases_runs_can_be_found_locked_and_traced(upgraded):
         revised = upgraded.post(run["links"]["revisions"], json={"patch": []}).json()
         # The options that have been added since are no change of the user's.
         assert [it["changes"] for it in upgraded.get(revised["links"]["history"]).json()["items"]] == [[], []]
+
+
+@pytest.mark.parametrize("upgraded", ARCHIVES[1:], ids=lambda path: path.name, indirect=True)
+def test_a_released_sign_off_keeps_its_lock_history_and_events(upgraded):
+    [run] = upgraded.get("/v1/runs?locked=true").json()["items"]
+    assert (run["author"], run["reason"], run["about"]["currency"]) == ("Reserving", "Faster payments", "EUR")
+    assert (run["lock"]["reason"], run["lock"]["by"]) == ("Signed off", "Reserving")
+    assert [upgraded.delete(f"/v1/runs/{it}").status_code for it in (run["id"], run["parent"])] == [409, 409]
+    assert [len(it["changes"]) for it in upgraded.get(run["links"]["history"]).json()["items"]] == [0, 1]
+    events = upgraded.get("/v1/events?author=Reserving").json()["items"]
+    assert [(it["action"], it["name"]) for it in events[:2]] == [("deleted", "Spare"), ("locked", "Motor")]
 
 
 def a_year_later(data):
@@ -105,8 +121,7 @@ def test_a_released_databases_reserves_and_portfolios_roll_forward_and_open_a_mo
     def stored(run_id):
         return upgraded.get(f"/v1/runs/{run_id}/request").json()
 
-    runs = upgraded.get("/v1/runs?status=succeeded").json()["items"]
-    chosen = {(run["kind"], run["model"]): run for run in runs if run["kind"] in ("reserve", "portfolio")}
+    chosen = {(run["kind"], run["model"]): run for run in examples(upgraded) if run["kind"] in ("reserve", "portfolio")}
     for run in chosen.values():
         request = stored(run["id"])
         segments = [

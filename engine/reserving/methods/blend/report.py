@@ -64,25 +64,30 @@ class BlendReport(FitReport):
     models: list[ModelResult]
     ranges: RangeTable
 
-    def _keeps_whole_iterations(self) -> bool:
-        """The blend can then be narrower than its models only by chance."""
-        is_even = all(len({row.weight for row in model.by_origin}) == 1 for model in self.models)
-        return self.combination == "mixture_by_iteration" and is_even
+    def _narrowing(self, total: Summary, weighted: Sequence[ModelResult]) -> str | None:
+        """How the blend is narrower than its models, unless that can be only chance."""
+        is_even = all(len({row.weight for row in model.by_origin}) == 1 for model in weighted)
+        if is_even and self.combination == "mixture_by_iteration":
+            return None
+        spreads = {
+            "SD": (total.sd, [model.total.sd or 0 for model in weighted]),
+            "90% band": (self.band_width, [model.band_width for model in weighted]),
+        }
+        for name, (own, each) in spreads.items():
+            if own and own < NARROWER * min(each):
+                return (
+                    f"{name}, {own:,.2f}, is narrower than that of every model in it, the least being {min(each):,.2f}"
+                )
+        # One pick for all origins would give at least the average, so a shortfall is what picking by origin has cut.
+        average = sum(model.by_origin[0].weight * (model.total.sd or 0) for model in weighted)
+        if is_even and self.combination == "mixture" and total.sd and total.sd < NARROWER * average:
+            return f"SD, {total.sd:,.2f}, is narrower than the weighted average of its models', {average:,.2f}"
+        return None
 
     def warnings(self, total: Summary, cures: Mapping[str, Sequence[Fix]]) -> Iterator[Notice]:
         """`total` is the blend's. `cures` are by name, for the models with weight."""
-        weighted = [model for model in self.models if model.name in cures]
-        spreads = {
-            "SD": (total.sd, min(model.total.sd or 0 for model in weighted)),
-            "90% band": (self.band_width, min(model.band_width for model in weighted)),
-        }
-        narrower = [(name, own, least) for name, (own, least) in spreads.items() if own and own < NARROWER * least]
-        if narrower and not self._keeps_whole_iterations():
-            name, own, least = narrower[0]
-            detail = (
-                f"The blend's {name}, {own:,.2f}, is narrower than that of every model in it, the least being "
-                f"{least:,.2f}. That is right only if the models' errors really do offset."
-            )
+        if narrowing := self._narrowing(total, [model for model in self.models if model.name in cures]):
+            detail = f"The blend's {narrowing}. That is right only if the models' errors really do offset."
             one_pick = Fix.setting("Pick one model for all origins", {"/model/combination": "mixture_by_iteration"})
             yield Notice(code="blend_narrower_than_models", detail=detail, proposals=[one_pick])
         # A small weight can hide an unstable model from the checks on the blend.

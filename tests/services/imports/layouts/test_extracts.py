@@ -88,3 +88,16 @@ def test_unlike_transactions_are_added_up_only_when_asked(column):
     file = LEDGER.format(*column)
     refused(file, f"segment_by={column[0]}", "paid=amount", code="ambiguous_file", origin_months=12)
     assert read(file, origin_months=12, paid="amount").data.paid == [[10, 7], [5]]
+
+
+def test_one_slip_in_paid_casts_no_doubt_on_incurred():
+    paid = titled("Paid")
+    paid[3][2] *= 100
+    assert "incurred_doubtful" not in warnings(read([*paid, [], *titled("Incurred", 2)], basis="cumulative"))
+
+
+def test_a_premium_in_another_table_is_pointed_out_and_read_when_named():
+    file = [*titled("Paid"), [], ["Accident year", "Earned premium"], *([origin, 400] for origin in ORIGINS)]
+    assert '"Earned premium"' in warnings(read(file))["volume_left_out"].detail
+    assert read(file, premium="Earned premium").data.premium == [400] * len(ORIGINS)
+    assert "volume_left_out" not in warnings(read(file, premium="none"))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.reserving.methods.blend.report import range_table
+from engine.reserving.methods.blend.report import NARROWER, range_table
 from engine.streams import Streams
 from tests.support import SMOOTH, TAYLOR_ASHE, THIN, fit, refusal, reserve, reserve_request, run, warnings
 
@@ -192,3 +192,11 @@ def test_refusals_point_into_the_blend(model, code, pointer, words):
     refused = refusal(reserve_request(SMOOTH, model))
     assert (refused.code, refused.pointer) == (code, pointer)
     assert words in refused.detail
+
+
+def test_a_mixture_that_is_wider_than_one_model_is_still_warned_of_for_the_ties_that_it_cuts():
+    members = (0.2, ODP), (0.8, ODP | {"systemic_risk": {"log_sd": 0.4}})
+    by_origin, whole = (reserve(DATA, blend(*members, combination=it), iterations=4000) for it in COMBINATIONS[:2])
+    assert by_origin.fit.models[0].total.sd < by_origin.unpaid.total.sd < NARROWER * whole.unpaid.total.sd
+    assert "weighted average" in warnings(by_origin)["blend_narrower_than_models"].detail
+    assert "blend_narrower_than_models" not in warnings(whole)

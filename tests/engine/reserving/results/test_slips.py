@@ -51,5 +51,15 @@ def test_a_slip_that_is_listed_but_still_counts_says_so(age, model, figure):
 
 
 @pytest.mark.parametrize("model", [{"method": "calibrated"}, MACK | SELECTED | outliers(36, exclude="numerator")])
-def test_a_slip_that_is_not_wholly_listed_stays_a_caution_though_the_point_estimate_ignores_it(model):
-    assert suspect(36, model).level == "caution"
+def test_a_slip_that_is_not_wholly_listed_is_no_mere_note_though_the_point_estimate_ignores_it(model):
+    assert suspect(36, model).level != "note"
+
+
+def test_a_slip_that_hardly_moves_the_point_estimate_is_critical_if_it_multiplies_the_spread():
+    sound, slipped = upper(square()), upper(square())
+    slipped["paid"][4][2] *= 2
+    for model in (MACK, blend(MACK, MACK)):
+        before, after = (reserve(data, model, iterations=500) for data in (sound, slipped))
+        assert after.point.total.unpaid == pytest.approx(before.point.total.unpaid, rel=0.25)
+        assert after.unpaid.total.sd > 2 * before.unpaid.total.sd
+        assert warnings(after)["suspect_cell"].level == "critical"
