@@ -5,7 +5,7 @@ import importlib.util
 from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -28,6 +28,9 @@ INSTALL = 'python -m pip install --constraint constraints.txt ".[fast]"'
 @dataclass(frozen=True)
 class Sampler:
     """The standard sampler: numpy's own draws, which every release repeats."""
+
+    block_scale: ClassVar[int] = 1
+    """How many times the usual number of iterations a block holds."""
 
     def check(self) -> None:
         """Refuse if it cannot run here."""
@@ -77,6 +80,9 @@ class Sampler:
 @dataclass(frozen=True)
 class FastSampler(Sampler):
     """Other draws from the same distributions, by compiled loops. numba is imported only at the first draw."""
+
+    # Its steps are so short that threads would spend those of a usual block waiting for each other.
+    block_scale: ClassVar[int] = 2
 
     def check(self) -> None:
         if not has_numba():

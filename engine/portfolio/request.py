@@ -13,7 +13,8 @@ from engine.portfolio.combining import combine
 from engine.portfolio.plan import PortfolioOptions
 from engine.portfolio.segments import DEFAULT_ITERATIONS
 from engine.refusal import Refusal
-from engine.reserving.segment import segment_size, working_values
+from engine.reserving.memory import Workload
+from engine.reserving.segment import segment_size
 
 # Scores, ranks and totals, while the segments are being re-sorted.
 SERIES_PER_SEGMENT = 6
@@ -40,7 +41,8 @@ class PortfolioRequest(PortfolioOptions):
         sizes = [segment_size(s.data, s.model, s.shift, iterations, self.risk_measure_count()) for s in sources]
         largest = Size.largest(sizes)
         cells = min(max((size.drawn_values for size in sizes), default=0), MOST_CELL_VALUES)
-        working = max((working_values(s.data, s.model, iterations) for s in sources), default=0)
+        sampler = self.streams().sampler
+        working = max((Workload(s.data, s.model, iterations, sampler).extraordinary for s in sources), default=0)
         series = SERIES_PER_SEGMENT * len(self.segments) * iterations
         return replace(
             largest,

@@ -14,6 +14,7 @@ from engine.reserving.data import TriangleData
 from engine.reserving.model import Method
 from engine.reserving.model.footprint import Footprint
 from engine.reserving.model.simulation import iterations_at_once
+from engine.samplers import FAST, STANDARD, Sampler
 
 LARGE_TRIANGLE = 500 * 500  # cells
 GIGABYTE = 10**9
@@ -32,8 +33,8 @@ STORING = 1.4  # times what the result holds: its JSON, and the copies on the wa
 class Workload:
     """One triangle's simulation, measured from the request alone. Memory is in numbers of 8 bytes."""
 
-    def __init__(self, data: TriangleData, model: Method, iterations: int) -> None:
-        self._data, self._model, self.iterations = data, model, iterations
+    def __init__(self, data: TriangleData, model: Method, iterations: int, sampler: Sampler = STANDARD) -> None:
+        self._data, self._model, self.iterations, self.sampler = data, model, iterations, sampler
         self.origins, self.ages, self.models = len(data.origins), len(data.ages), model.simulations()
         self._step = max(data.ages[1] - data.ages[0], 1) if self.ages > 1 else data.origin_months
         added = model.added_periods(self._step)
@@ -55,9 +56,14 @@ class Workload:
 
     def block(self, is_shifted: bool = False) -> int:
         """What each thread holds while it simulates."""
-        size = min(self.iterations, iterations_at_once(self.origins * self.ages))
+        size = min(self.iterations, iterations_at_once(self.origins * self.ages, self.sampler))
         copies = self.footprint.kept + self.footprint.passing + is_shifted
         return self.origins * self.columns * (size * copies + MOMENTS)
+
+    @property
+    def extraordinary(self) -> int:
+        """What a large triangle or a long tail holds while it is simulated, beyond the little that any run does."""
+        return max(self.fit + self.block() - ORDINARY, 0)
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,6 @@ class Memory:
     """What a `reserve` run holds in each of its stages, in numbers of 8 bytes."""
 
     work: Workload
-    is_fast: bool
     is_shifted: bool
     measures: int
     """Tables by origin beyond the usual ones."""
@@ -84,7 +89,7 @@ class Memory:
 
     def in_bytes(self, values: int) -> int:
         """Of a whole process that holds so many numbers."""
-        return PROCESS_BYTES + NUMBA_BYTES * self.is_fast + 8 * values
+        return PROCESS_BYTES + NUMBA_BYTES * (self.work.sampler == FAST) + 8 * values
 
     def within_a_gigabyte(self, context: Context) -> Context:
         """On a large triangle, further threads and the trials of fixes are used only if there is room for them."""

@@ -25,7 +25,7 @@ from engine.reserving.results.tables import Summariser, Tables
 from engine.reserving.risk.measures import RiskOptions, RiskTables
 from engine.reserving.risk.reconciliation import Reconciliation, reconcile
 from engine.reserving.risk.shift import Shift, ShiftTable
-from engine.reserving.segment import Segment, segment_size, working_values
+from engine.reserving.segment import Segment, segment_size
 from engine.schema import Array
 from engine.summary import thin_tail_warnings
 
@@ -64,13 +64,13 @@ class ReserveRequest(RiskOptions, Sampled):
         memory = self.memory()
         return replace(
             size,
-            held_values=size.held_values + working_values(self.data, self.model, self.iterations),
+            held_values=size.held_values + memory.work.extraordinary,
             large_triangle_bytes=memory.in_bytes(memory.peak) if memory.is_large else 0,
         )
 
     def memory(self) -> Memory:
-        work = Workload(self.data, self.model, self.iterations)
-        return Memory(work, self.sampler == "fast", bool(self.shift), self.risk_measure_count(), len(self.percentiles))
+        work = Workload(self.data, self.model, self.iterations, self.streams().sampler)
+        return Memory(work, bool(self.shift), self.risk_measure_count(), len(self.percentiles))
 
     def check(self, context: Context) -> None:
         self.segment()

@@ -7,7 +7,7 @@ from typing import Self
 from engine.analysis import Size
 from engine.context import Context
 from engine.reserving.data import Losses, TriangleData
-from engine.reserving.memory import ORDINARY, Workload
+from engine.reserving.memory import Workload
 from engine.reserving.methods.blend.mixing import Blended
 from engine.reserving.methods.blend.report import BlendReport
 from engine.reserving.model import Fit, FitReport, Method, Simulated
@@ -104,9 +104,3 @@ def segment_size(data: TriangleData, model: Method, shift: Shift | None, iterati
         models=work.models,
         nesting=model.nesting(),
     )
-
-
-def working_values(data: TriangleData, model: Method, iterations: int) -> int:
-    """What a large triangle or a long tail holds while it is simulated, beyond the little that any run does."""
-    work = Workload(data, model, iterations)
-    return max(work.fit + work.block() - ORDINARY, 0)

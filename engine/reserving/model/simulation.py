@@ -84,13 +84,13 @@ class Simulation:
         ]
 
 
-def block_size(grid: Grid) -> int:
-    """It depends on the data's shape alone, so that models of the same data line up block by block."""
-    return iterations_at_once(len(grid.origins) * len(grid.observed_ages))
+def block_size(grid: Grid, sampler: Sampler = STANDARD) -> int:
+    """It does not depend on the model, so that models of the same data line up block by block."""
+    return iterations_at_once(len(grid.origins) * len(grid.observed_ages), sampler)
 
 
-def iterations_at_once(cells: int) -> int:
-    return min(max(BLOCK_VALUES // cells, 16), 2500)
+def iterations_at_once(cells: int, sampler: Sampler) -> int:
+    return max(min(BLOCK_VALUES // cells, 2500) * sampler.block_scale, 16)
 
 
 def simulate(
@@ -100,7 +100,7 @@ def simulate(
     context: Context,
     measures: Mapping[str, Measure] | None = None,
 ) -> Simulation:
-    grid, size = fit.grid, block_size(fit.grid)
+    grid, size = fit.grid, block_size(fit.grid, streams.sampler)
     # One pass over a block gives its origins, its periods and its cells' moments.
     groups = vstack([grid.future.by_origin, grid.by_period]).tocsc()
 

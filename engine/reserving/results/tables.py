@@ -1,7 +1,7 @@
 """The one summariser: from any model's simulation to the tables of Shapland (2016), 5.5 and 6.1 to 6.5."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, islice
 from typing import Any
 
@@ -17,6 +17,7 @@ from engine.shape import FittedCurves, Histogram, fit_curves, histogram
 from engine.summary import Summary, summarise
 
 PERIODS_AT_ONCE = 64
+FEWEST_THREADED = 50_000  # Summaries of fewer draws are mostly Python, at which threads only hinder each other.
 
 
 class PeriodSummary(Summary):
@@ -103,7 +104,9 @@ class Summariser:
         return [self._period(k, summary) for k, summary in enumerate(summaries, start=1)]
 
     def _each(self, series: Callable[[int], Array], rows: Sequence[int]) -> list[Summary]:
-        return list(self.context.map(lambda i: self._summary(series(i)), rows))
+        is_long = bool(rows) and len(series(rows[0])) >= FEWEST_THREADED
+        context = self.context if is_long else replace(self.context, threads=1)
+        return list(context.map(lambda i: self._summary(series(i)), rows))
 
     def _summary(self, draws: Array) -> Summary:
         return summarise(draws, self.percentiles, self.has_moments, self.sampler)
