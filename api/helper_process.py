@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import IO, Any
 
+from services.starting import quick_imports
+
 
 def main() -> None:
     # Ctrl-C reaches the whole process group, perhaps during the slow imports below. The API decides.
@@ -20,12 +22,13 @@ def main() -> None:
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
-    from services.links import linked_under
-    from services.logs import configure_logs
-    from services.process import prepare_for_engine
-    from services.runs.submission import prepare_for_submissions
+    with quick_imports(describes_fields=True):
+        from services.links import linked_under
+        from services.logs import configure_logs
+        from services.process import prepare_for_engine
+        from services.runs.submission import prepare_for_submissions
 
-    importlib.import_module("api.imports")
+        importlib.import_module("api.imports")
     jobs: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
     settings = jobs.get()

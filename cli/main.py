@@ -9,6 +9,7 @@ import click
 from cli.close.command import close
 from cli.run.command import run
 from cli.verify import verify
+from services.starting import quick_imports
 
 data_dir_option = click.option(
     "--data-dir",
@@ -35,10 +36,11 @@ def main() -> None:
 @click.option("--allow-no-keys", is_flag=True, help="Listen beyond loopback although RUNOFF_API_KEYS is not set.")
 def serve(host: str, port: int, data_dir: Path | None, workers: int | None, allow_no_keys: bool) -> None:
     """Serve the API. Without RUNOFF_BROKER_URL, it runs its own workers too."""
-    from cli.setup import load_settings
+    with quick_imports(describes_fields=True):
+        from cli.setup import load_settings
 
-    settings = load_settings(data_dir=data_dir, workers=workers, allow_no_keys=allow_no_keys)
-    from cli.serve import serve_api
+        settings = load_settings(data_dir=data_dir, workers=workers, allow_no_keys=allow_no_keys)
+        from cli.serve import serve_api
 
     serve_api(settings, host, port)
 
@@ -52,12 +54,14 @@ def serve(host: str, port: int, data_dir: Path | None, workers: int | None, allo
 )
 def worker(workers: int | None, health_file: Path | None) -> None:
     """Work on runs, as a Celery worker."""
-    from cli.setup import load_settings
+    with quick_imports():
+        from cli.setup import load_settings
 
-    settings = load_settings(workers=workers)
-    if settings.broker_url is None:
-        raise click.ClickException("Set RUNOFF_BROKER_URL and RUNOFF_DATABASE_URL; or let `runoff serve` do the work.")
-    from workers.celery_worker import run_worker
+        settings = load_settings(workers=workers)
+        if settings.broker_url is None:
+            remedy = "Set RUNOFF_BROKER_URL and RUNOFF_DATABASE_URL; or let `runoff serve` do the work."
+            raise click.ClickException(remedy)
+        from workers.celery_worker import run_worker
 
     sys.exit(run_worker(settings, health_file))
 
@@ -66,9 +70,10 @@ def worker(workers: int | None, health_file: Path | None) -> None:
 @data_dir_option
 def migrate(data_dir: Path | None) -> None:
     """Create the database's tables, or bring them up to date."""
-    from cli.setup import load_settings
-    from cli.store import migrated_store
-    from services.store.migrate import latest_revision
+    with quick_imports():
+        from cli.setup import load_settings
+        from cli.store import migrated_store
+        from services.store.migrate import latest_revision
 
     migrated_store(load_settings(data_dir=data_dir)).close()
     click.echo(f"The database is at revision {latest_revision()}.")

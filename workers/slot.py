@@ -6,6 +6,8 @@ import signal
 import sys
 import threading
 
+from services.starting import quick_imports
+
 
 def main() -> None:
     woken, stopping = threading.Event(), threading.Event()
@@ -22,13 +24,14 @@ def main() -> None:
     # Ctrl-C reaches the whole process group, perhaps during the slow imports below. The parent decides.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, stop)
-    settings = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=listen, daemon=True).start()
+    with quick_imports():
+        settings = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=listen, daemon=True).start()
 
-    from services.logs import configure_logs
-    from services.process import prepare_for_engine
-    from services.runs.execution import work_through_queue
-    from services.store.database import Store
+        from services.logs import configure_logs
+        from services.process import prepare_for_engine
+        from services.runs.execution import work_through_queue
+        from services.store.database import Store
 
     configure_logs(settings)
     prepare_for_engine()

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from cli.run.arguments import Arguments, Exit
-from cli.starting import quick_imports
 from engine.notices.catalogue import LEVELS
+from services.starting import quick_imports
 
 
 def _pairs(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:

@@ -176,7 +176,10 @@ def _volume_column(table: Table, volume: Volume, name: str | None, notes: Notes)
 def _note_other_tables(block: Block, volume: Volume, notes: Notes) -> None:
     """Such a table may be of other business, so it is read only when it is asked for."""
     found = _other_tables(block, lambda table: table.matching(lambda heading: names.subject(heading) == volume))
-    if headings := [table.headings[column] for table, _, column in found if table.header != block.header.row]:
+    whole = [
+        (it, column) for it, _, column in found if it.header != block.header.row and len(it.rows) == len(block.rows)
+    ]
+    if headings := [table.headings[column] for table, column in whole]:
         detail = f'The {volume} was left out, as "{headings[0]}" stands in another table.'
         notes.warn("volume_left_out", f"{detail} To read it, set {volume} to that heading.")
 

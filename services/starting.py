@@ -1,4 +1,4 @@
-"""Starting a command that does one piece of work and ends. Its imports take far longer than a small run."""
+"""Starting a process quickly. Its imports take far longer than a small run."""
 
 import gc
 import sys
@@ -9,12 +9,12 @@ from engine import starting
 
 
 @contextmanager
-def quick_imports() -> Iterator[None]:
-    """A program that has loaded the engine already, and then calls a command, is left as it is."""
+def quick_imports(describes_fields: bool = False) -> Iterator[None]:
+    """Only the API shows the fields' descriptions. A program that has loaded the engine already is left as it is."""
     if "engine.schema" in sys.modules:
         yield
         return
-    starting.DESCRIBES_FIELDS = False
+    starting.DESCRIBES_FIELDS = describes_fields
     # What imports make lasts to the end, so the collector need not search it: not now, later or at exit.
     gc.disable()
     try:
