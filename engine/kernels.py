@@ -130,8 +130,8 @@ def normal(state: Words, out: Array) -> None:
             tile[i] = z[i]
 
 
-@_kernel(_STATE, numba.uint32, _INDICES)
-def integers(state: Words, count: int, out: Index) -> None:
+@_kernel(_STATE, numba.uint32, numba.uint32[::1])
+def integers(state: Words, count: int, out: Halves) -> None:
     """Lemire (2019): the top half of 32 bits times the count. Redrawing a few makes every value equally likely."""
     words = np.empty(LANES, uint64)
     bits, size = words.view(uint32), uint64(count)
@@ -234,8 +234,8 @@ def dispersed(state: Words, means: Array, dispersion: Array, mirrored: bool, out
             tile[i] = amount if given[i] >= 0 else -amount if mirrored else amount + 2 * given[i]
 
 
-@_kernel(_GIVEN, numba.intp[:, ::1], _GIVEN, _GIVEN, _ROWS)
-def scaled_picks(pool: Array, picks: Index, spread: Array, centre: Array, out: Array) -> None:
+@_kernel(_GIVEN, numba.uint32[:, ::1], _GIVEN, _GIVEN, _ROWS)
+def scaled_picks(pool: Array, picks: Halves, spread: Array, centre: Array, out: Array) -> None:
     last = uint64(len(pool) - 1)
     for row in range(len(picks)):
         scale, shift = spread[row], centre[row]

@@ -5,7 +5,7 @@ import importlib.util
 from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -91,9 +91,10 @@ class FastSampler(Sampler):
     def integers(self, rng: Generator, count: int, shape: tuple[int, int]) -> Index:
         if count < 1:
             raise ValueError("There is nothing to choose from.")
-        drawn = np.empty(shape, dtype=np.intp)
+        # These index as well as longer integers do, and take half the time to write and read.
+        drawn = np.empty(shape, dtype=np.uint32)
         _kernels().integers(_lanes(rng), count, drawn.ravel())
-        return drawn
+        return cast(Index, drawn)
 
     def gamma(self, rng: Generator, shapes: Array) -> Array:
         if (shapes < 0).any():
@@ -112,7 +113,9 @@ class FastSampler(Sampler):
 
     def scaled_picks(self, pool: Array, picks: Index, spread: Array, centre: Array) -> Array:
         drawn = np.empty(picks.shape)
-        _kernels().scaled_picks(_flat(pool), picks, _flat(spread), _flat(centre), drawn)
+        _kernels().scaled_picks(
+            _flat(pool), np.ascontiguousarray(picks, np.uint32), _flat(spread), _flat(centre), drawn
+        )
         return drawn
 
     def totals(self, values: Array, groups: csc_array) -> tuple[Array, Array, Array]:

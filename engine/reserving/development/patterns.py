@@ -48,7 +48,8 @@ def developed_by_age(grid: Grid, shares: Array) -> list[Developed]:
 
 def grossed_up(to_date: Array, developed: Array, streams: Streams | None = None) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(developed == 0, 0, to_date / developed)
+        levels = np.asarray(to_date / developed)
+    return np.where(is_zero, 0, levels) if (is_zero := np.equal(developed, 0)).any() else levels
 
 
 def chain_ladder_square(to_date: Array, counted: Array, reciprocal: Array) -> Array:

@@ -67,4 +67,4 @@ def reciprocals(base: Array, growth: Array, fallback: Array) -> Array:
     """`fallback` stands where the amounts give no factor."""
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = base / (base + growth)
-    return np.where(np.isfinite(ratio), ratio, fallback)
+    return ratio if (is_known := np.isfinite(ratio)).all() else np.where(is_known, ratio, fallback)

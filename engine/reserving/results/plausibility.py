@@ -22,7 +22,7 @@ OPEN_AT_LAST_AGE, LARGEST_EFFECT = 0.1, 0.25
 # An excluded cell has no effect to speak of if it moves the point estimate, and its error, by less than these shares.
 SLIGHT_TO_POINT, SLIGHT_TO_ERROR = 0.005, 0.05
 LARGEST_WIDENING = 2  # times the error without the slip
-SPREAD_DRAWS = 500
+SPREAD_DRAWS = 250
 OUT_OF_LINE = 3  # times what the other origins suggest
 ON_INCURRED = Fix.setting("Project the incurred triangle", {"/model/source": "incurred"})
 
@@ -36,15 +36,15 @@ def plausibility_warnings(fit: Fit, losses: Losses, total: Array) -> Iterator[No
 class _Estimate(NamedTuple):
     point: float
     error: float
-    """By formula. Where the model has none, it is half the width of the middle 68% of a short simulation."""
+    """By formula; or else half the middle 68% of a short simulation; or 0 if one block cannot hold that."""
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
-        if fit.analytic:
-            return cls(float(fit.unpaid.sum()), fit.analytic.total)
+        if fit.analytic or block_size(fit.grid) < SPREAD_DRAWS:
+            return cls(float(fit.unpaid.sum()), fit.analytic.total if fit.analytic else 0)
         # Every fit has the same draws, so that little of a difference between two is chance.
         with np.errstate(all="ignore"):
-            totals = fit.simulate(min(block_size(fit.grid), SPREAD_DRAWS), Streams(0)).future.sum(axis=0)
+            totals = fit.simulate(SPREAD_DRAWS, Streams(0)).future.sum(axis=0)
             return cls(float(fit.unpaid.sum()), float(np.ptp(np.quantile(totals, [0.16, 0.84]))) / 2)
 
 

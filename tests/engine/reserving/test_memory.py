@@ -13,7 +13,6 @@ from engine.refusal import Refusal
 from engine.reserving import memory
 from engine.reserving.data.checks import data_warnings
 from engine.reserving.methods import AnyMethod
-from engine.reserving.results import plausibility
 from engine.schema import Fix, Notice
 from engine.streams import Streams
 from services.runs.limits import check_size
@@ -69,7 +68,6 @@ def test_twice_the_side_takes_about_four_times_the_memory(name):
 def test_a_whole_run_holds_no_more_than_is_counted(name, monkeypatch):
     """The ranking of link ratios works on a thousand at a time, which is more than its share at this size."""
     monkeypatch.setattr(memory, "LARGE_TRIANGLE", 0)
-    monkeypatch.setattr(plausibility, "SPREAD_DRAWS", 16)  # A large triangle's block holds no more.
     request = REQUESTS.validate_python({"percentiles": [0.5], "diagnostics": {"influential_ratios": 0}} | LARGE[name])
     peak = peak_bytes(lambda: request.run(Context(tries_fixes=False)).result.model_dump_json())
     assert peak < request.size().large_triangle_bytes - memory.PROCESS_BYTES < 4 * peak
