@@ -48,7 +48,8 @@ def summarise(
     mean = float(np.add.reduce(draws)) / len(draws)
     centred = draws - mean
     sd = math.sqrt(np.einsum("i,i", centred, centred) / (len(draws) - 1))
-    return Summary(mean=mean, sd=sd, cov=sd / abs(mean) if mean else None, min=low, max=high, percentiles=points)
+    cov = sd / abs(mean) if abs(mean) > 1e-12 * sd else None  # A smaller mean is only rounding.
+    return Summary(mean=mean, sd=sd, cov=cov, min=low, max=high, percentiles=points)
 
 
 @dataclass(frozen=True)

@@ -60,3 +60,8 @@ def test_too_few_draws_beyond_a_percentile_is_a_warning():
     assert thin_tail_warnings(2000, [0.5, 0.995]) == []
     assert "2,000" in thin_tail_warnings(1999, [0.5, 0.995])[0].detail
     assert "10,000" in thin_tail_warnings(1999, [0.001, 0.995])[0].detail
+
+
+def test_a_mean_that_is_only_rounding_gives_no_cov():
+    summary = summarise(np.array([0.1, 0.2, -0.3]), ())
+    assert (0 < abs(summary.mean) < 1e-15, summary.cov) == (True, None)

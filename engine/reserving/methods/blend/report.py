@@ -80,6 +80,9 @@ class BlendReport(FitReport):
                 )
         # One pick for all origins would give at least the average, so a shortfall is what picking by origin has cut.
         average = sum(model.by_origin[0].weight * (model.total.sd or 0) for model in weighted)
+        # The blend's own inflation enlarges its figures but not its models', which would hide the shortfall.
+        if total.mean and (before := self.ranges.total.weighted_mean) and 1 < total.mean / before < 2:
+            average *= total.mean / before
         if is_even and self.combination == "mixture" and total.sd and total.sd < NARROWER * average:
             return f"SD, {total.sd:,.2f}, is narrower than the weighted average of its models', {average:,.2f}"
         return None

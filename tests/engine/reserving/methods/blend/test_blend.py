@@ -200,3 +200,10 @@ def test_a_mixture_that_is_wider_than_one_model_is_still_warned_of_for_the_ties_
     assert by_origin.fit.models[0].total.sd < by_origin.unpaid.total.sd < NARROWER * whole.unpaid.total.sd
     assert "weighted average" in warnings(by_origin)["blend_narrower_than_models"].detail
     assert "blend_narrower_than_models" not in warnings(whole)
+
+
+def test_a_blends_own_inflation_does_not_hide_its_narrowing():
+    tied = ODP | {"systemic_risk": {"log_sd": 0.4}}
+    result = reserve(DATA, blend((0.5, tied), (0.5, tied), inflation={"future": 0.08}), iterations=4000)
+    assert result.unpaid.total.sd > NARROWER * max(model.total.sd for model in result.fit.models)
+    assert "blend_narrower_than_models" in warnings(result)
