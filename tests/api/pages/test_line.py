@@ -147,8 +147,11 @@ def test_methods_are_compared_with_the_lines_choices_and_weights_make_a_blend(cl
 def test_a_blends_own_inflation_acts_once_on_a_model_that_joins_it(client):
     members = [{"name": "ODP", "weight": 1, "model": {"method": "odp_bootstrap"}}]
     model = {"method": "blend", "models": members, "inflation": {"future": 0.2}}
-    line = Visit.to(client, reserve_request(SMOOTH, model, iterations=200))
+    line = Visit.to(client, reserve_request(SMOOTH, model, iterations=200, sampler="fast"))
     compared = line.at("comparison").send("comparison", {"again": "yes"} | dict.fromkeys(set(MODELS) - {"mack"}, ""))
+    newest = client.get("/v1/runs").json()["items"][0]
+    assert "compared" in newest["name"]
+    assert client.get(newest["links"]["request"]).json()["sampler"] == "fast"
     assert any("without the blend's own inflation" in note for note in compared.page.within("li"))
     blend = compared.send("blend", {"weight.1": "1"})
     assert [member["name"] for member in blend.request["model"]["models"]] == ["ODP", "Mack"]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from api.pages.choices import MODELS
 from api.pages.listing import RUNS_ON_A_PAGE
 from services.settings import Settings
 from services.store.migrate import migrate
@@ -152,12 +153,13 @@ def test_an_amount_whose_point_may_mark_thousands_is_refused_in_every_form(total
 
 
 def test_a_line_within_a_total_is_shown_and_can_be_given_a_run(client):
-    inline = Visit.to(client, example_request("portfolio"), "review?line=1")
+    inline = Visit.to(client, example_request("portfolio") | {"sampler": "fast"}, "review?line=1")
     assert "Volume-weighted" in inline.page.text
     assert client.post(inline.at("ratio?line=1").address).status_code == 422
     apart = inline.send("lines")
     assert result(apart)["point"] == result(inline)["point"]
     assert apart.page.find("button", name="ratio")
+    assert line_of(apart, 1).request["sampler"] == "fast"
 
 
 def test_a_rolled_total_has_the_apis_figures_and_lines_to_review(total):
@@ -222,6 +224,13 @@ def test_runs_of_the_first_release_open_and_can_be_reviewed(tmp_path):
             assert {client.get(f"/runs/{stored[kind, 'succeeded']}/{view}").status_code for view in views} == {200}
         again = Visit(client, f"/runs/{stored['reserve', 'succeeded']}/review").send("again")
         assert again.page.find("button", form="ratio")
+        visits = (Visit(client, f"/runs/{it['id']}/comparison") for it in runs(client, "kind=reserve&status=succeeded"))
+        old = next(visit for visit in visits if visit.request["model"]["method"] == "blend")
+        assert "inflation" not in old.request["model"]
+        compared = old.send("comparison", {"again": "yes"} | dict.fromkeys(MODELS, ""))
+        reweighted = compared.send("blend", {"by_origin": "", "weight.0": "3", "weight.1": "1"})
+        assert reweighted.run["status"] == "succeeded"
+        assert [member["weight"] for member in reweighted.request["model"]["models"]][:2] == [3, 1]
     store.close()
 
 
