@@ -1,7 +1,5 @@
 """Wide files: which of the triangles found is paid and which incurred, and what stands beside them."""
 
-from collections.abc import Callable
-
 from engine.notices.catalogue import Level
 from engine.refusal import Choice, listed
 from engine.reserving.data import Source
@@ -42,11 +40,13 @@ def read_wide(blocks: list[Block], options: TriangleOptions, others: list[Choice
             check_rows(block, notes)
             used = {*segments, *_add_volumes(extract, block, segments, options, notes)}
             check_columns(block, used, notes)
-    for volume in (volume for volume in VOLUMES if volume not in extract.entries):
-        if (name := getattr(options, volume)) not in (None, NO_COLUMN):
-            _add_from_another_table(extract, first, volume, name, notes)
-        elif name is None and not options.segment_by:
-            _note_other_tables(first, volume, notes)
+    missing = [it for it in VOLUMES if it not in extract.entries and getattr(options, it) != NO_COLUMN]
+    tables = _other_tables(first) if missing and not options.segment_by else []
+    for volume in missing:
+        if (name := getattr(options, volume)) is None:
+            _note_other_tables(tables, first, volume, notes)
+        else:
+            _add_from_another_table(extract, tables, volume, name, notes)
     return extract
 
 
@@ -169,24 +169,27 @@ def _add_volumes(
 
 def _volume_column(table: Table, volume: Volume, name: str | None, notes: Notes) -> int | None:
     if name is None:
-        return table.lone_volume(volume, table.matching(lambda heading: names.subject(heading) == volume), notes)
+        return table.lone_volume(volume, _columns_of(table, volume), notes)
     return only_one(table.called(name), volume, table.describe, table.name)
 
 
-def _note_other_tables(block: Block, volume: Volume, notes: Notes) -> None:
+def _columns_of(table: Table, volume: Volume) -> list[int]:
+    return table.matching(lambda heading: names.subject(heading) == volume)
+
+
+def _note_other_tables(tables: list[tuple[Table, int]], block: Block, volume: Volume, notes: Notes) -> None:
     """Such a table may be of other business, so it is read only when it is asked for."""
-    found = _other_tables(block, lambda table: table.matching(lambda heading: names.subject(heading) == volume))
-    whole = [
-        (it, column) for it, _, column in found if it.header != block.header.row and len(it.rows) == len(block.rows)
-    ]
-    if headings := [table.headings[column] for table, column in whole]:
+    whole = [it for it, _ in tables if it.header != block.header.row and len(it.rows) == len(block.rows)]
+    if headings := [it.headings[column] for it in whole for column in _columns_of(it, volume)]:
         detail = f'The {volume} was left out, as "{headings[0]}" stands in another table.'
         notes.warn("volume_left_out", f"{detail} To read it, set {volume} to that heading.")
 
 
-def _add_from_another_table(extract: Extract, block: Block, volume: Volume, name: str, notes: Notes) -> None:
+def _add_from_another_table(
+    extract: Extract, tables: list[tuple[Table, int]], volume: Volume, name: str, notes: Notes
+) -> None:
     """A premium that is asked for by name may stand in a summary elsewhere on the sheet."""
-    found = [] if extract.segment_headings else _other_tables(block, lambda table: table.called(name))
+    found = [(table, label, column) for table, label in tables for column in table.called(name)]
     chosen = only_one(found, volume, lambda it: str(it[0]), lambda _: NO_COLUMN)
     if chosen is None:
         raise unreadable(
@@ -201,17 +204,16 @@ def _add_from_another_table(extract: Extract, block: Block, volume: Volume, name
     notes.sources[volume] = table.provenance(column, table.rows)
 
 
-def _other_tables(block: Block, wanted: Callable[[Table], list[int]]) -> list[tuple[Table, int, int]]:
-    """Each table of the sheet that has the block's origins and a wanted column, with the places of the two."""
+def _other_tables(block: Block) -> list[tuple[Table, int]]:
+    """Each table of the sheet that has the block's origins, with their column."""
     sheet, found = block.header.sheet, []
     origins = {row.text(block.header.label) for row in block.rows}
     for position, row in enumerate(sheet.rows):
         table = Table(sheet, row, [])
         if not any(text[:1].isalpha() for text in table.headings.values()):
             continue
-        labels = table.matching(names.is_origin) or table.matching(names.may_be_origin)
-        for column in wanted(table) if labels else ():
+        if labels := table.matching(names.is_origin) or table.matching(names.may_be_origin):
             near = sheet.rows[position + 1 : position + len(origins) + 4]
             if rows := [below for below in near if below.text(labels[0]) in origins][: len(origins)]:
-                found.append((Table(sheet, row, rows), labels[0], column))
+                found.append((Table(sheet, row, rows), labels[0]))
     return found
