@@ -53,8 +53,9 @@ def _kernel(*arguments: Any, **options: Any) -> Callable[[Function], Function]:
 
 
 def _step(function: Function) -> Function:
-    """A part of a kernel."""
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))
+    """A part of a kernel. It allocates nothing, and counting references to its arrays would take a fifth longer."""
+    options: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
 
 
 @_step
@@ -170,10 +171,12 @@ def _settled(state: Words, d: float, w: float, u: float) -> float:
 def _shrink_small(shapes: Array, out: Array, bits: Halves, mantissas: Singles, exponents: Singles) -> None:
     """A shape below 1 was drawn as 1 more. It is now multiplied by a uniform to the power 1 / shape."""
     for i in range(TILE):
-        exponents[i] = shapes[i]
+        mantissas[i] = _log(_uniform(bits[i]))
     for i in range(TILE):
         # The least exponent gives exactly 0.
-        log2 = max(float32(-1023), _log(_uniform(bits[i])) / (exponents[i] * float32(math.log(2))))
+        exponents[i] = max(float32(-1023), mantissas[i] / (float32(shapes[i]) * float32(math.log(2))))
+    for i in range(TILE):
+        log2 = exponents[i]
         exponents[i] = np.floor(log2 + float32(0.5))
         mantissas[i] = _series(_POWER_OF_TWO, log2 - exponents[i])
     for i in range(TILE):
@@ -215,23 +218,23 @@ def _gammas(state: Words, shapes: Array, out: Array, words: Words, z: Singles, d
         _shrink_small(shapes, out, bits, z, d)
 
 
-@_kernel(_STATE, _GIVEN, _GIVEN, numba.boolean, _OUT)
-def dispersed(state: Words, means: Array, dispersion: Array, mirrored: bool, out: Array) -> None:
-    """As `Sampler.dispersed`, with the rows of the means end to end."""
+@_kernel(_STATE, _OUT, _GIVEN, numba.boolean)
+def dispersed(state: Words, means: Array, dispersion: Array, mirrored: bool) -> None:
+    """As `Sampler.dispersed`, in place, with the rows of the means end to end."""
     words, is_open = np.empty(LANES, uint64), np.empty(TILE, np.uint8)
     z, d = np.empty(TILE, float32), np.empty(TILE, float32)
     scales, shapes, drawn = np.empty(TILE), np.ones(TILE), np.empty(TILE)
     width = len(means) // max(len(dispersion), 1)
-    for start in range(0, len(out), TILE):
-        given, tile = means[start : start + TILE], out[start : start + TILE]
+    for start in range(0, len(means), TILE):
+        tile = means[start : start + TILE]
         for row in range(start // width, (start + len(tile) - 1) // width + 1):
             first, last, scale = max(row * width - start, 0), min((row + 1) * width - start, len(tile)), dispersion[row]
             for i in range(uint64(first), uint64(last)):
-                scales[i], shapes[i] = scale, abs(given[i] * (1 / scale))
+                scales[i], shapes[i] = scale, abs(tile[i] * (1 / scale))
         _gammas(state, shapes, drawn, words, z, d, is_open)
         for i in range(len(tile)):
             amount = drawn[i] * scales[i]
-            tile[i] = amount if given[i] >= 0 else -amount if mirrored else amount + 2 * given[i]
+            tile[i] = amount if tile[i] >= 0 else -amount if mirrored else amount + 2 * tile[i]
 
 
 @_kernel(_GIVEN, numba.uint32[:, ::1], _GIVEN, _GIVEN, _ROWS)
@@ -256,6 +259,26 @@ def totals(values: Array, starts: Index, groups: Index, weights: Array, grouped:
             group, weight = uint64(groups[entry]), weights[entry]
             for i in range(values.shape[1]):
                 grouped[group, i] += weight * values[row, i]
+
+
+@_step
+def _ordered(bits: np.int64) -> np.int64:
+    """From a double's bits to an integer that sorts as it does, and back."""
+    return int64(bits ^ ((bits >> 63) & (2**63 - 1)))
+
+
+@_kernel(_GIVEN, fastmath={"reassoc"})
+def extent(draws: Array) -> tuple[float, float, float, float]:
+    """As `Sampler.extent`. Doubles are compared as integers, which the processor can take several at a step."""
+    least, most, total, squares = int64(2**63 - 1), int64(-(2**63)), 0.0, 0.0
+    for i in range(len(draws)):
+        key = _ordered(float64(draws[i]).view(int64))
+        least, most = min(least, key), max(most, key)
+        total += draws[i]
+    mean = total / len(draws)
+    for i in range(len(draws)):
+        squares += (draws[i] - mean) * (draws[i] - mean)
+    return int64(_ordered(least)).view(float64), int64(_ordered(most)).view(float64), mean, squares
 
 
 @_kernel(_GIVEN, numba.float64, numba.float64, numba.uint16[::1], _INDICES, _OUT)

@@ -48,14 +48,15 @@ class Sampler:
         return rng.standard_normal(shape)
 
     def dispersed(self, streams: "Streams", means: Array, dispersion: Array, mirrored: bool) -> Array:
-        shapes = means * (1 / dispersion)
         # Few means are negative, so only those are touched again. numpy counts -0.0 among them.
-        negative = np.flatnonzero(np.signbit(shapes))
+        negative = np.flatnonzero(np.signbit(means))
+        twice = 2 * means.take(negative)
+        shapes = np.multiply(means, 1 / dispersion, out=means)
         shapes.put(negative, -shapes.take(negative))
         amounts = streams.gamma(shapes)
         amounts *= dispersion
         drawn = amounts.take(negative)
-        amounts.put(negative, -drawn if mirrored else drawn + 2 * means.take(negative))
+        amounts.put(negative, -drawn if mirrored else drawn + twice)
         return amounts
 
     def scaled_picks(self, pool: Array, picks: Index, spread: Array, centre: Array) -> Array:
@@ -65,6 +66,13 @@ class Sampler:
     def totals(self, values: Array, groups: csc_array) -> tuple[Array, Array, Array]:
         """`groups @ values`, and each row's sum and sum of squares."""
         return groups @ values, np.einsum("ci->c", values), np.vecdot(values, values)
+
+    def extent(self, draws: Array) -> tuple[float, float, float, float]:
+        """The least, the greatest, the mean, and the sum of squares about it."""
+        with np.errstate(over="ignore", invalid="ignore"):  # Draws that have no moments can be of any size.
+            mean = float(np.add.reduce(draws)) / len(draws)
+            centred = draws - mean
+        return float(draws.min()), float(draws.max()), mean, float(np.einsum("i,i", centred, centred))
 
     def tally(self, draws: Array, start: float, scale: float, count: int) -> tuple[Buckets, Index, Array]:
         """Each draw's bucket, and each bucket's count and sum. The end buckets take all that lies beyond them."""
@@ -99,7 +107,7 @@ class FastSampler(Sampler):
     def gamma(self, rng: Generator, shapes: Array) -> Array:
         if (shapes < 0).any():
             raise ValueError("shape < 0")
-        return _dispersed(rng, shapes, np.ones(1), mirrored=False)
+        return _dispersed(rng, shapes.copy(), np.ones(1), mirrored=False)
 
     def normal(self, rng: Generator, shape: tuple[int, int]) -> Array:
         drawn = np.empty(shape)
@@ -125,6 +133,9 @@ class FastSampler(Sampler):
         matrix = groups.indptr.astype(np.intp), groups.indices.astype(np.intp), groups.data
         _kernels().totals(np.ascontiguousarray(values, dtype=float), *matrix, grouped, moments)
         return grouped, moments[0], moments[1]
+
+    def extent(self, draws: Array) -> tuple[float, float, float, float]:
+        return cast(tuple[float, float, float, float], _kernels().extent(_flat(draws)))
 
     def tally(self, draws: Array, start: float, scale: float, count: int) -> tuple[Buckets, Index, Array]:
         tallied = np.empty(len(draws), dtype=np.uint16), np.zeros(count, dtype=np.intp), np.zeros(count)
@@ -159,8 +170,8 @@ def _kernels() -> ModuleType:
 
 
 def _dispersed(rng: Generator, means: Array, dispersion: Array, mirrored: bool) -> Array:
-    drawn = np.empty(means.shape)
-    _kernels().dispersed(_lanes(rng), _flat(means), _flat(dispersion), mirrored, drawn.ravel())
+    drawn = np.ascontiguousarray(means, dtype=float)
+    _kernels().dispersed(_lanes(rng), drawn.ravel(), _flat(dispersion), mirrored)
     return drawn
 
 

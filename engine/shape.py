@@ -8,7 +8,7 @@ from scipy import special
 
 from engine.ordering import ranked
 from engine.schema import Array, Output
-from engine.summary import Percentile, Summary
+from engine.summary import Percentile, Summary, cov_of
 
 BINS = 100
 # A histogram shows nothing if a few extreme draws stretch it, so it stops this many IQRs from the quartiles.
@@ -109,5 +109,5 @@ def _curve(
     if not np.isfinite([mean, sd, *values, *tvars]).all():
         return None
     points = [Percentile(p=p, value=v, tvar=t) for p, v, t in zip(levels, values, tvars, strict=True)]
-    cov = sd / abs(mean) if mean else None
+    cov = cov_of(mean, sd)
     return FittedCurve(parameters=parameters, mean=mean, sd=sd, cov=cov, min=None, max=None, percentiles=points)

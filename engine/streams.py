@@ -41,6 +41,7 @@ class Streams:
         """Process noise: gamma draws with these means, and variances of their size times `dispersion`.
 
         A negative mean is drawn for its size. The draw is then mirrored, or else has twice the mean added.
+        `means` is overwritten.
         """
         return self.sampler.dispersed(self, means, dispersion, mirrored)
 

@@ -12,6 +12,7 @@ from engine.samplers import STANDARD, Sampler
 from engine.schema import Array, Fix, Index, Notice, Output
 
 FEWEST_TAIL_DRAWS = 10
+LEAST_MEAN = 1e-12  # of the SD; a smaller mean is only rounding, and has no CoV
 MOST_PROPOSED = 100_000  # iterations; more might pass a limit of the service
 
 
@@ -38,18 +39,19 @@ def summarise(
     draws: Array, percentiles: Sequence[float], has_moments: bool = True, sampler: Sampler = STANDARD
 ) -> Summary:
     """Without moments, a sample's mean, SD and TVaR estimate nothing, so they are left out."""
-    low, high = float(draws.min()), float(draws.max())
+    low, high, mean, squares = sampler.extent(draws)
     if low == high:
         points = [Percentile(p=p, value=low, tvar=low, mc_error=0) for p in percentiles]
         return Summary(mean=low, sd=0, cov=0 if low else None, min=low, max=high, percentiles=points)
     points = _levels(len(draws), tuple(percentiles)).of(draws, high, has_moments, sampler) if percentiles else []
     if not has_moments:
         return Summary(mean=None, sd=None, cov=None, min=low, max=high, percentiles=points)
-    mean = float(np.add.reduce(draws)) / len(draws)
-    centred = draws - mean
-    sd = math.sqrt(np.einsum("i,i", centred, centred) / (len(draws) - 1))
-    cov = sd / abs(mean) if abs(mean) > 1e-12 * sd else None  # A smaller mean is only rounding.
-    return Summary(mean=mean, sd=sd, cov=cov, min=low, max=high, percentiles=points)
+    sd = math.sqrt(squares / (len(draws) - 1))
+    return Summary(mean=mean, sd=sd, cov=cov_of(mean, sd), min=low, max=high, percentiles=points)
+
+
+def cov_of(mean: float, sd: float) -> float | None:
+    return sd / abs(mean) if abs(mean) > LEAST_MEAN * sd else None
 
 
 @dataclass(frozen=True)

@@ -72,11 +72,11 @@ def _add_segment(
     fit, incurred = segment.fit, incurred_to_date(segment.losses.incurred)
     draws, present = run.simulation.measures, run.simulation.measures.get("discounted")
     summariser = Summariser(fit.grid, request.percentiles, fit.has_moments, finishing, plan.root.sampler)
-    unpaid = summariser.by_origin(draws["unpaid"])
+    unpaid = summariser.by_origin(draws["unpaid"], run.simulation.total)
     report = run.report(request.percentiles)
     warnings = [*request.graded(run.warnings(report, unpaid, summariser)), *request.model_risk_warnings(fit)]
     warnings += given.discount.warnings(fit.grid, len(draws["cash_flow"])) if given.discount else ()
-    warnings = _graded_by_size(warnings, draws["unpaid"].sum(axis=0), plan.book.unpaid.sum())
+    warnings = _graded_by_size(warnings, run.simulation.total, plan.book.unpaid.sum())
     if given.run:
         # A stored run cannot be patched from here. Its own warnings have the fixes.
         warnings = [warning.but(proposals=[]) for warning in (*warnings, *plan.sources[position].carried)]

@@ -58,7 +58,7 @@ class Workload:
         """What each thread holds while it simulates."""
         size = min(self.iterations, iterations_at_once(self.origins * self.ages, self.sampler))
         copies = self.footprint.kept + self.footprint.passing + is_shifted
-        return self.origins * self.columns * (size * copies + MOMENTS)
+        return self.origins * self.columns * (round(size * copies) + MOMENTS)
 
     @property
     def extraordinary(self) -> int:

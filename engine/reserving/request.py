@@ -26,7 +26,6 @@ from engine.reserving.risk.measures import RiskOptions, RiskTables
 from engine.reserving.risk.reconciliation import Reconciliation, reconcile
 from engine.reserving.risk.shift import Shift, ShiftTable
 from engine.reserving.segment import Segment, segment_size
-from engine.schema import Array
 from engine.summary import thin_tail_warnings
 
 
@@ -79,34 +78,34 @@ class ReserveRequest(RiskOptions, Sampled):
         """Each step has a method of its own, so that what the later steps do not need is freed when it returns."""
         memory = self.memory()
         context = memory.within_a_gigabyte(context)
-        result, unpaid = self._untried(context)
+        result, draws = self._untried(memory, context)
         memory.give_back()
         warnings = with_tried_fixes(self, result.warnings, context.stage(0.9, 0.9))
         memory.give_back()
         result = result.model_copy(update={"warnings": warnings})
         point = result.point.total.unpaid
         headline = Headline.of("unpaid", result.unpaid.total, result, point=point, **result.figures())
-        return Outcome(result, headline, Draws(["total", *result.cells.origins], [unpaid.sum(axis=0), *unpaid]))
+        return Outcome(result, headline, draws)
 
-    def _untried(self, context: Context) -> tuple[ReserveResult, Array]:
-        """The result before its fixes are tried, and the unpaid draws by origin."""
+    def _untried(self, memory: Memory, context: Context) -> tuple[ReserveResult, Draws]:
+        """The result before its fixes are tried."""
         # A suspect cell is judged by a second fit, for which a large triangle has room only before the first.
-        findings = data_findings(self.data, self.data.losses(), self.model) if self.memory().is_large else None
+        findings = data_findings(self.data, self.data.losses(), self.model) if memory.is_large else None
         segment = self.segment()
-        result, unpaid = self._simulated(segment, findings, context)
+        result, draws = self._simulated(segment, findings, memory, context)
         if context.is_trial:
-            return result, unpaid
+            return result, draws
         diagnostics = diagnose(segment.fit, self.diagnostics)
         development = development_tables(segment.losses, segment.fit)
-        return result.model_copy(update={"diagnostics": diagnostics, "development": development}), unpaid
+        return result.model_copy(update={"diagnostics": diagnostics, "development": development}), draws
 
     def _simulated(
-        self, segment: Segment, findings: Sequence[Finding] | None, context: Context
-    ) -> tuple[ReserveResult, Array]:
+        self, segment: Segment, findings: Sequence[Finding] | None, memory: Memory, context: Context
+    ) -> tuple[ReserveResult, Draws]:
         """The same, without the large tables that need no draws."""
         fit, grid, streams = segment.fit, segment.fit.grid, self.streams()
         run = segment.run(self.iterations, streams, context.stage(0, 0.9), lambda fit: self.risk_measures(fit, grid))
-        self.memory().give_back()
+        memory.give_back()
         summariser = Summariser(grid, self.percentiles, fit.has_moments, context.stage(0.9, 0.9), streams.sampler)
         tables = summariser.tables(run.simulation, fit.latest, segment.losses.premium)
         risk = self.risk_tables(run.simulation.measures, summariser, fit.latest, run.opening_reserve)
@@ -129,7 +128,7 @@ class ReserveRequest(RiskOptions, Sampled):
             shift=run.shift_table(),
             warnings=merged(warnings),
         )
-        return result, run.simulation.measures["unpaid"]
+        return result, Draws(["total", *grid.origins], [run.simulation.total, *run.simulation.measures["unpaid"]])
 
     def segment(self) -> Segment:
         self.check_sampler()

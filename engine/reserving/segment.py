@@ -8,13 +8,14 @@ from engine.analysis import Size
 from engine.context import Context
 from engine.reserving.data import Losses, TriangleData
 from engine.reserving.memory import Workload
+from engine.reserving.methods.blend.checks import blend_warnings
 from engine.reserving.methods.blend.mixing import Blended
 from engine.reserving.methods.blend.report import BlendReport
 from engine.reserving.model import Fit, FitReport, Method, Simulated
 from engine.reserving.model.fit import OriginTable
 from engine.reserving.model.simulation import Measure, Simulation, simulate
 from engine.reserving.results.checks import result_warnings
-from engine.reserving.results.plausibility import Finding, data_findings
+from engine.reserving.results.plausibility import Finding, data_findings, graded_findings
 from engine.reserving.results.tables import Summariser
 from engine.reserving.risk.shift import Shift, ShiftTable
 from engine.schema import Notice
@@ -72,20 +73,19 @@ class SegmentRun:
         """Not yet merged. `findings` are those of the data, if they have been made already."""
         fit, losses = self.segment.fit, self.segment.losses
         findings = data_findings(self.segment.data, losses, self.segment.model) if findings is None else findings
-        draws = self.modelled.measures["unpaid"]
-        table = summariser.by_origin(draws) if self.segment.shift else unpaid
+        table = summariser.by_origin(self.modelled.measures["unpaid"]) if self.segment.shift else unpaid
         events = [
             it.but(proposals=list(fit.cures)) if it.code == "near_zero_column_sums" else it
             for it in self.modelled.warnings()
         ]
         found = [
-            *(finding.graded(fit) for finding in findings),
+            *graded_findings(findings, fit),
             *fit.warnings,
             *events,
-            *result_warnings(fit, losses, table, draws),
+            *result_warnings(fit, losses, table, self.modelled.total),
         ]
         if isinstance(report, BlendReport) and isinstance(fit, Blended):
-            found += report.warnings(table.total, {name: member.cures for name, member in fit.members.items()})
+            found += blend_warnings(report, fit.members, self.modelled.series)
         return found
 
 

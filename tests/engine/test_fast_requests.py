@@ -69,7 +69,7 @@ def test_a_blend_of_common_draws_still_shares_them():
         return run(reserve_request(TAYLOR_ASHE, **fields) | {"model": blend}).draws.series[0]
 
     means, common = np.full((3, 2000), 5.0), CommonStreams(1, sampler=samplers.FAST)
-    assert np.array_equal(common.dispersed(means, np.full((3, 1), 2.0), False), 2 * common.gamma(means / 2))
+    assert np.array_equal(common.dispersed(means.copy(), np.full((3, 1), 2.0), False), 2 * common.gamma(means / 2))
     assert stats.kstest(common.gamma(means).ravel(), stats.gamma(5).cdf).pvalue > 1e-4
     # Independent draws would leave the average with 71% of the SD.
     assert total(ODP, ODP, **FAST).std() == pytest.approx(total(ODP).std(), rel=0.1)

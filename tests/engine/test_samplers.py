@@ -89,8 +89,7 @@ def test_each_compiled_step_gives_what_numpy_gives(cells, size, mirrored, by_ite
     rng = np.random.default_rng(cells)
     means = rng.normal(3, 5, (size, cells)).round().T
     dispersion = rng.uniform(0.5, 9, (cells, size if by_iteration else 1))
-    means.flags.writeable = False
-    drawn = STREAMS.dispersed(means, dispersion, mirrored)
+    drawn = STREAMS.dispersed(means.copy(order="K"), dispersion, mirrored)
     assert np.allclose(drawn, STANDARD.dispersed(STREAMS, means, dispersion, mirrored), rtol=1e-14, atol=1e-13)
 
     resampling = rng.normal(size=9), rng.integers(9, size=(cells, size)), rng.random(cells), rng.random(cells)
@@ -98,3 +97,13 @@ def test_each_compiled_step_gives_what_numpy_gives(cells, size, mirrored, by_ite
     groups = sparse.csc_array(rng.random((5, cells)).round(1) * (rng.random((5, cells)) < 0.3))
     for fast, standard in zip(FAST.totals(drawn, groups), STANDARD.totals(drawn, groups), strict=True):
         assert np.allclose(fast, standard, rtol=1e-12)
+
+
+@given(st.lists(st.floats(-1e100, 1e100), min_size=1, max_size=70))
+def test_the_compiled_extent_is_numpys(values):
+    draws = np.array(values)
+    low, high, mean, squares = FAST.extent(draws)
+    assert (low, high) == (min(values), max(values))
+    rounding = 1e-13 * np.abs(draws).max() + 1e-150
+    assert mean == pytest.approx(draws.mean(), abs=rounding)
+    assert (squares / len(draws)) ** 0.5 == pytest.approx(draws.std(), abs=rounding)

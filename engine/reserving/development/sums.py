@@ -25,18 +25,6 @@ class Development:
     """By origin and age: how much of the cell is in the origin's amount to date."""
 
     @cached_property
-    def growth(self) -> csr_array:
-        """On increments: by factor, what the amounts grew by."""
-        past = self.grid.past
-        return adder(past.age - 1, len(past.columns) - 1, past.pack(self.link_weights))
-
-    @cached_property
-    def base(self) -> csr_array:
-        """On cumulative amounts: by factor, what they grew from."""
-        past = self.grid.past
-        return adder(past.age, len(past.columns) - 1, past.pack(np.roll(self.link_weights, -1, axis=1)))
-
-    @cached_property
     def to_date(self) -> csr_array:
         """On increments: by origin."""
         past = self.grid.past
@@ -53,18 +41,20 @@ class Development:
     def sums_and_to_date(self, past: Array) -> tuple[Array, Array, Array]:
         """Those, and each origin's amount to date."""
         columns = self.grid.past.columns
-        base = np.empty((len(columns) - 1, past.shape[1]))
+        base, growth = np.empty((2, len(columns) - 1, past.shape[1]))
         # One running row per origin stays in cache, where a whole cumulative triangle would not.
         cumulative = past[columns[0]].copy()
         for age, column in enumerate(columns[1:], start=1):
             rows = column.stop - column.start
             np.dot(self.link_weights[:rows, age], cumulative[:rows], out=base[age - 1])
+            np.dot(self.link_weights[:rows, age], past[column], out=growth[age - 1])
             cumulative[:rows] += past[column]
-        return base, self.growth @ past, cumulative if self._counts_all else self.to_date @ past
+        return base, growth, cumulative if self._counts_all else self.to_date @ past
 
 
 def reciprocals(base: Array, growth: Array, fallback: Array) -> Array:
     """`fallback` stands where the amounts give no factor."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = base / (base + growth)
+        ratio = base + growth
+        np.divide(base, ratio, out=ratio)
     return ratio if (is_known := np.isfinite(ratio)).all() else np.where(is_known, ratio, fallback)

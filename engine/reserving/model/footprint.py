@@ -19,10 +19,10 @@ class Footprint:
     """How many times the result lists every residual."""
     kept: int = 0
     """Arrays of a block's size that a finished block holds, counting those that it would re-reserve from."""
-    passing: int = 0
+    passing: float = 0
     """Further such arrays, held only while a block is simulated or re-reserved."""
 
-    def plus(self, **more: int) -> Self:
+    def plus(self, **more: float) -> Self:
         return type(self)(**vars(self) | {name: getattr(self, name) + count for name, count in more.items()})
 
     @classmethod

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import csc_array, vstack
@@ -70,6 +70,11 @@ class Simulation:
     future: Moments
     past: Moments | None
     events: Counter[Event]
+
+    @cached_property
+    def total(self) -> Array:
+        """The unpaid of all origins, by iteration."""
+        return np.asarray(self.measures["unpaid"].sum(axis=0))
 
     def warnings(self) -> list[Notice]:
         return [

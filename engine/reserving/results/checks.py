@@ -18,8 +18,7 @@ COV_RISE = 2.0
 MEAN_OFF = 0.1
 
 
-def result_warnings(fit: Fit, losses: Losses, unpaid: OriginTable, draws: Array) -> list[Notice]:
-    total = draws.sum(axis=0)
+def result_warnings(fit: Fit, losses: Losses, unpaid: OriginTable, total: Array) -> list[Notice]:
     found = [*_data_warnings(fit, losses), *plausibility_warnings(fit, losses, total)]
     if fit.has_moments:
         found += [*_stability_warnings(fit, total), *_pattern_warnings(fit.grid, unpaid), *_extremes(unpaid.total)]

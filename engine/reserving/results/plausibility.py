@@ -1,8 +1,9 @@
 """Warnings of a reserve that the rest of the data speaks against."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple, Self
 
 import jsonpatch
@@ -58,11 +59,11 @@ class Finding:
     is_excluded: bool
     """Whether the model lists each of the warning's cells among its outliers."""
 
-    def graded(self, fit: Fit) -> Notice:
+    def graded(self, estimate: Callable[[], _Estimate]) -> Notice:
         """A suspect cell is graded by how far the figures are from what they would be without the cell."""
         if self.repaired is None:
             return self.warning
-        own, without, detail = _Estimate.of(fit), self.repaired, self.warning.detail
+        own, without, detail = estimate(), self.repaired, self.warning.detail
         point_effect, error_effect = (
             abs(a - b) / (max(abs(a), abs(b)) or 1) for a, b in zip(own, without, strict=True)
         )
@@ -80,10 +81,16 @@ class Finding:
 
 
 def data_findings(data: TriangleData, losses: Losses, model: Method) -> list[Finding]:
+    outliers = _outliers(model)
     return [
-        Finding(warning, _repaired(warning, data, model), set(map(str, warning.cells)) <= _outliers(model))
+        Finding(warning, _repaired(warning, data, model), set(map(str, warning.cells)) <= outliers)
         for warning in data_warnings(data, losses)
     ]
+
+
+def graded_findings(findings: Sequence[Finding], fit: Fit) -> list[Notice]:
+    estimate = cache(partial(_Estimate.of, fit))
+    return [finding.graded(estimate) for finding in findings]
 
 
 def _outliers(model: Method) -> set[str]:

@@ -14,7 +14,7 @@ from engine.reserving.model.simulation import Moments, Simulation
 from engine.samplers import STANDARD, Sampler
 from engine.schema import Array, Matrix, Output, numbers
 from engine.shape import FittedCurves, Histogram, fit_curves, histogram
-from engine.summary import Summary, summarise
+from engine.summary import LEAST_MEAN, Summary, summarise
 
 PERIODS_AT_ONCE = 64
 FEWEST_THREADED = 50_000  # Summaries of fewer draws are mostly Python, at which threads only hinder each other.
@@ -77,8 +77,7 @@ class Summariser:
     def tables(self, simulation: Simulation, latest: Array, premium: Array | None) -> Tables:
         """The simulation's `past` measure, where it has one, is the resampled amount to date by origin."""
         unpaid, cash_flow = simulation.measures["unpaid"], simulation.measures["cash_flow"]
-        total = unpaid.sum(axis=0)
-        by_origin = self.by_origin(unpaid)
+        by_origin = self.by_origin(unpaid, simulation.total)
         given_paid = self._loss_ratios(latest[:, None], unpaid, premium)
         past = simulation.measures.get("past")
         return Tables(
@@ -88,15 +87,15 @@ class Summariser:
             loss_ratio=given_paid if past is None else self._loss_ratios(past, unpaid, premium),
             loss_ratio_given_paid=given_paid,
             cells=self._cells(simulation),
-            fitted=fit_curves(total, by_origin.total),
-            histogram=histogram(total),
+            fitted=fit_curves(simulation.total, by_origin.total),
+            histogram=histogram(simulation.total),
         )
 
-    def by_origin(self, draws: Array) -> OriginTable:
-        """Axes: origin, iteration."""
-        count = len(draws)
-        *rows, total = self._each(lambda i: draws[i] if i < count else draws.sum(axis=0), range(count + 1))
-        return self._origin_table(total, rows, range(count))
+    def by_origin(self, draws: Array, total: Array | None = None) -> OriginTable:
+        """Axes: origin, iteration. `total` is their sum, if it is at hand."""
+        series = [*draws, draws.sum(axis=0) if total is None else total]
+        *rows, whole = self._each(series.__getitem__, range(len(series)))
+        return self._origin_table(whole, rows, range(len(draws)))
 
     def by_period(self, draws: Array) -> list[PeriodSummary]:
         """Axes: future period, iteration."""
@@ -148,5 +147,5 @@ class Summariser:
             return numbers(cells.unpack(packed if self.has_moments else np.full_like(packed, np.nan)))
 
         mean, sd = moments.mean, moments.sd
-        cov = np.divide(sd, np.abs(mean), out=np.full_like(sd, np.nan), where=mean != 0)
+        cov = np.divide(sd, np.abs(mean), out=np.full_like(sd, np.nan), where=np.abs(mean) > LEAST_MEAN * sd)
         return CellMoments(mean=matrix(mean), sd=matrix(sd), cov=matrix(cov))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.notices.merging import merged_across, together
+from engine.reserving.methods.blend.checks import MIXED
 from engine.reserving.methods.blend.common_streams import CommonStreams
 from engine.reserving.methods.blend.report import blend_report, member_series
 from engine.reserving.model import Block, Event, Fit
@@ -52,11 +53,12 @@ def mix(members: Mapping[str, Fit], weights: Array, combination: Combination, st
         taken = _taken(shares, size, combination, streams.generator(f"{stream} picks"))
         pasts = [past for k in used if (past := blocks[k].past) is not None]
         rereserves = [rereserve for k in used if (rereserve := blocks[k].rereserve)]
+        future = _weighted_sum([blocks[k].future for k in used], taken, grid.future.origin)
         return Block(
-            future=_weighted_sum([blocks[k].future for k in used], taken, grid.future.origin),
+            future=future,
             past=_weighted_sum(pasts, taken, grid.past.origin) if len(pasts) == len(used) else None,
             events=_named_events(dict(zip(members, blocks, strict=True)), counted),
-            series=member_series(fits, blocks),
+            series=member_series(fits, blocks) | {MIXED: future.sum(axis=0, keepdims=True)},
             rereserve=partial(_rereserved, rereserves, taken, origins) if len(rereserves) == len(used) else None,
         )
 

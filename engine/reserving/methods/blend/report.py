@@ -1,17 +1,15 @@
 """The `fit` of a blend: each model's results, and their ranges (Shapland 2016, figures 6.1 to 6.4 and 6.11)."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pydantic import SerializeAsAny
 
 from engine.reserving.model import Block, Fit, FitReport, Simulated
 from engine.reserving.model.simulation import instability
-from engine.schema import Array, Fix, Notice, Output, number
+from engine.schema import Array, Output, number
 from engine.shape import Histogram, histogram
 from engine.summary import Summary, summarise
-
-NARROWER = 0.95
 
 
 class ModelOrigin(Output):
@@ -64,41 +62,6 @@ class BlendReport(FitReport):
     models: list[ModelResult]
     ranges: RangeTable
 
-    def _narrowing(self, total: Summary, weighted: Sequence[ModelResult]) -> str | None:
-        """How the blend is narrower than its models, unless that can be only chance."""
-        is_even = all(len({row.weight for row in model.by_origin}) == 1 for model in weighted)
-        if is_even and self.combination == "mixture_by_iteration":
-            return None
-        spreads = {
-            "SD": (total.sd, [model.total.sd or 0 for model in weighted]),
-            "90% band": (self.band_width, [model.band_width for model in weighted]),
-        }
-        for name, (own, each) in spreads.items():
-            if own and own < NARROWER * min(each):
-                return (
-                    f"{name}, {own:,.2f}, is narrower than that of every model in it, the least being {min(each):,.2f}"
-                )
-        # One pick for all origins would give at least the average, so a shortfall is what picking by origin has cut.
-        average = sum(model.by_origin[0].weight * (model.total.sd or 0) for model in weighted)
-        # The blend's own inflation enlarges its figures but not its models', which would hide the shortfall.
-        if total.mean and (before := self.ranges.total.weighted_mean) and 1 < total.mean / before < 2:
-            average *= total.mean / before
-        if is_even and self.combination == "mixture" and total.sd and total.sd < NARROWER * average:
-            return f"SD, {total.sd:,.2f}, is narrower than the weighted average of its models', {average:,.2f}"
-        return None
-
-    def warnings(self, total: Summary, cures: Mapping[str, Sequence[Fix]]) -> Iterator[Notice]:
-        """`total` is the blend's. `cures` are by name, for the models with weight."""
-        if narrowing := self._narrowing(total, [model for model in self.models if model.name in cures]):
-            detail = f"The blend's {narrowing}. That is right only if the models' errors really do offset."
-            one_pick = Fix.setting("Pick one model for all origins", {"/model/combination": "mixture_by_iteration"})
-            yield Notice(code="blend_narrower_than_models", detail=detail, proposals=[one_pick])
-        # A small weight can hide an unstable model from the checks on the blend.
-        for model in self.models:
-            if model.instability:
-                warning = Notice(code="unstable_model", detail=f"Model {model.name}: {model.instability}")
-                yield warning.but(proposals=list(cures[model.name])) if model.name in cures else warning.as_note()
-
 
 def member_series(fits: Sequence[Fit], blocks: Sequence[Block]) -> dict[str, Array]:
     """Under its position, each model's unpaid by origin; below that, its own series."""
@@ -125,7 +88,7 @@ def blend_report(members: Mapping[str, Fit], weights: Array, combination: str, s
     return BlendReport(
         method="blend",
         combination=combination,
-        band_width=_band_width(simulated.unpaid.sum(axis=0)),
+        band_width=band_width(simulated.unpaid.sum(axis=0)),
         models=models,
         ranges=ranges,
     )
@@ -160,12 +123,12 @@ def _model_result(name: str, fit: Fit, weights: Array, simulated: Simulated) -> 
             ModelOrigin(origin=origin, weight=weight, point=point, mean=row.mean, sd=row.sd, cov=row.cov)
             for origin, weight, point, row in zip(fit.grid.origins, weights, fit.unpaid, summaries, strict=True)
         ],
-        band_width=_band_width(total),
+        band_width=band_width(total),
         histogram=histogram(total),
         instability=instability(fit, total) if fit.has_moments else None,
         fit=fit.report(simulated),
     )
 
 
-def _band_width(total: Array) -> float:
+def band_width(total: Array) -> float:
     return float(np.ptp(np.quantile(total, [0.05, 0.95])))

@@ -45,9 +45,10 @@ class NegativeValues(Options):
         """In place."""
         return _floor(future, self.future_floor, FUTURE_FLOORED)
 
-    def add_process_noise(self, expected: Array, dispersion: Array, streams: Streams) -> Array:
+    def add_process_noise(self, expected: Array, dispersion: Array, streams: Streams, in_place: bool = False) -> Array:
         """Gamma draws with these means, and variances of `dispersion` times their size."""
-        return streams.dispersed(expected, dispersion, self.gamma == "mirrored") if dispersion.any() else expected
+        means = expected if in_place else np.array(expected, dtype=float)
+        return streams.dispersed(means, dispersion, self.gamma == "mirrored") if dispersion.any() else means
 
     def limited(self, simulate: Simulate, expected: Array) -> Simulate:
         """The size of the point estimate is gross, so that recoveries cannot shrink the limit to nothing."""

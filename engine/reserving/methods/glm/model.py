@@ -124,13 +124,13 @@ class GlmModel:
 
     def _add_process_noise(self, expected: Array, streams: Streams) -> Array:
         if self.estimate.power == 1 and not self.estimate.shift:
-            return self.negatives.add_process_noise(expected, self._scale, streams)
+            return self.negatives.add_process_noise(expected, self._scale, streams, in_place=True)
         sizes = self._sizes(expected)
         dispersion = self._dispersion(sizes)
         if self.estimate.power == 0:
             return np.asarray(expected + np.sqrt(sizes * dispersion) * streams.normal((len(sizes), sizes.shape[1])))
         if not self.estimate.shift:
-            return self.negatives.add_process_noise(expected, dispersion, streams)
+            return self.negatives.add_process_noise(expected, dispersion, streams, in_place=True)
         signed = np.copysign(sizes, expected)
         return self.negatives.add_process_noise(signed, dispersion, streams) + (expected - signed)
 

@@ -7,7 +7,7 @@ from engine.reserving.development.choices import TailChoice
 from engine.reserving.development.projection import CHAIN_LADDER, BornhuetterFerguson, ExpectedLoss, Projection
 from engine.reserving.methods.bootstrap.chain_ladder.fitting import bootstrap_chain_ladder
 from engine.reserving.methods.bootstrap.options import BootstrapMethod
-from engine.reserving.model import Fit
+from engine.reserving.model import Fit, Footprint
 from engine.reserving.model.payments import PaymentModel
 from engine.reserving.model.timing import timed_by
 
@@ -21,6 +21,10 @@ class OdpBootstrap(TailChoice, BootstrapMethod):
     residual_fit: Literal["used_cells", "back_cast"] = "used_cells"
     """When link ratios are missing or left out: take residuals from a fit to the cells in use, or, as in Shapland
     (2016), from the latest diagonal cast back through the factors, which biases the mean and the scale."""
+
+    def estimate_footprint(self, step: int) -> Footprint:
+        """Process noise is drawn over the means. Half of that array is still counted, for a year's amounts and sums."""
+        return super().estimate_footprint(step).plus(passing=-0.5 * (self.source == "paid"))
 
     def payment_pattern(self, losses: Losses) -> Fit:
         projection = self.projection

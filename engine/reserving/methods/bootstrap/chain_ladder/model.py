@@ -135,7 +135,8 @@ class OdpModel:
         return Block(future, past, events)
 
     def _add_process_noise(self, expected: Array, streams: Streams) -> Array:
-        draw = partial(self.negatives.add_process_noise, dispersion=self.dispersion[:, None], streams=streams)
+        dispersion = self.dispersion[:, None]
+        draw = partial(self.negatives.add_process_noise, dispersion=dispersion, streams=streams, in_place=True)
         return drawn_before_cut(draw, expected, self.future_cut[:, None])
 
     def _near_zero(self, base: Array) -> Counter[Event]:

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from engine.reserving.methods.blend.report import NARROWER, range_table
+from engine.reserving.methods.blend.checks import NARROWER
+from engine.reserving.methods.blend.report import range_table
 from engine.streams import Streams
 from tests.support import SMOOTH, TAYLOR_ASHE, THIN, fit, refusal, reserve, reserve_request, run, warnings
 
@@ -202,8 +203,19 @@ def test_a_mixture_that_is_wider_than_one_model_is_still_warned_of_for_the_ties_
     assert "blend_narrower_than_models" not in warnings(whole)
 
 
-def test_a_blends_own_inflation_does_not_hide_its_narrowing():
-    tied = ODP | {"systemic_risk": {"log_sd": 0.4}}
-    result = reserve(DATA, blend((0.5, tied), (0.5, tied), inflation={"future": 0.08}), iterations=4000)
+@pytest.mark.parametrize(
+    "own",
+    [{"inflation": {"future": 0.08}}, {"inflation": {"future": 0, "sd": 0.2}}, {"systemic_risk": {"log_sd": 0.4}}],
+)
+def test_a_blends_own_options_do_not_hide_its_narrowing(own):
+    tied = (0.5, ODP | {"systemic_risk": {"log_sd": 0.4}})
+    plain, result = (reserve(DATA, blend(tied, tied, **options), iterations=4000) for options in ({}, own))
     assert result.unpaid.total.sd > NARROWER * max(model.total.sd for model in result.fit.models)
-    assert "blend_narrower_than_models" in warnings(result)
+    before, after = (warnings(it)["blend_narrower_than_models"].detail for it in (plain, result))
+    assert after == f"{before} These figures are before the blend's own inflation and systemic risk."
+
+
+def test_a_blend_that_its_own_deflation_makes_smaller_is_not_called_narrow():
+    result = reserve(DATA, blend((1, ODP), inflation={"future": -0.1}), iterations=4000)
+    assert result.unpaid.total.sd < NARROWER * result.fit.models[0].total.sd
+    assert "blend_narrower_than_models" not in warnings(result)
