@@ -9,8 +9,6 @@ from engine.context import Context
 from engine.reserving.data import Losses, TriangleData
 from engine.reserving.memory import Workload
 from engine.reserving.methods.blend.checks import blend_warnings
-from engine.reserving.methods.blend.mixing import Blended
-from engine.reserving.methods.blend.report import BlendReport
 from engine.reserving.model import Fit, FitReport, Method, Simulated
 from engine.reserving.model.fit import OriginTable
 from engine.reserving.model.simulation import Measure, Simulation, simulate
@@ -78,15 +76,13 @@ class SegmentRun:
             it.but(proposals=list(fit.cures)) if it.code == "near_zero_column_sums" else it
             for it in self.modelled.warnings()
         ]
-        found = [
+        return [
             *graded_findings(findings, fit),
             *fit.warnings,
             *events,
             *result_warnings(fit, losses, table, self.modelled.total),
+            *blend_warnings(report, fit, self.modelled.series),
         ]
-        if isinstance(report, BlendReport) and isinstance(fit, Blended):
-            found += blend_warnings(report, fit.members, self.modelled.series)
-        return found
 
 
 def segment_size(data: TriangleData, model: Method, shift: Shift | None, iterations: int, measures: int) -> Size:

@@ -1,31 +1,38 @@
 """Warnings about a finished blend."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
-from engine.reserving.methods.blend.report import BlendReport, ModelResult, band_width
-from engine.reserving.model import Fit
+from engine.notices.fixes import repointed
+from engine.notices.merging import merged_across
+from engine.reserving.methods.blend.method import in_member
+from engine.reserving.methods.blend.mixing import MIXED, Blended
+from engine.reserving.methods.blend.report import BlendReport, ModelResult, band_width, series_of_member
+from engine.reserving.model import Fit, FitReport
 from engine.schema import Array, Fix, Notice
 
 NARROWER = 0.95
-MIXED = "mixed"
-"""The series that holds the blend's total before its own inflation and systemic risk, which its models lack too."""
 ONE_PICK = Fix.setting("Pick one model for all origins", {"/model/combination": "mixture_by_iteration"})
 
 
-def blend_warnings(report: BlendReport, members: Mapping[str, Fit], series: Mapping[str, Array]) -> Iterator[Notice]:
-    """`members` are the models with weight."""
-    weighted, (mixed,) = [model for model in report.models if model.name in members], series[MIXED]
-    if narrowing := next(_narrowings(report.combination, weighted, mixed), None):
-        detail = f"The blend's {narrowing}. That is right only if the models' errors really do offset."
-        if not math.isclose(band_width(mixed), report.band_width):
-            detail += " These figures are before the blend's own inflation and systemic risk."
+def blend_warnings(report: FitReport, fit: Fit, series: Mapping[str, Array]) -> Iterator[Notice]:
+    """With those of the blends within it that have weight. Any other model has none."""
+    if not (isinstance(report, BlendReport) and isinstance(fit, Blended)):
+        return
+    weighted = [model for model in report.models if model.name in fit.members]
+    if narrowing := next(_narrowings(report.combination, weighted, series[MIXED][0]), None):
+        detail = f"Combining the models gives {narrowing}. That is right only if their errors really do offset."
         yield Notice(code="blend_narrower_than_models", detail=detail, proposals=[ONE_PICK])
-    # A small weight can hide an unstable model from the checks on the blend.
-    for model in report.models:
+    for position, model in enumerate(report.models):
+        member = fit.members.get(model.name)
+        # A small weight can hide an unstable model from the checks on the blend.
         if model.instability:
             warning = Notice(code="unstable_model", detail=f"Model {model.name}: {model.instability}")
-            yield warning.but(proposals=list(members[model.name].cures)) if model.name in members else warning.as_note()
+            yield warning.but(proposals=list(member.cures)) if member else warning.as_note()
+        if member:
+            inner = list(blend_warnings(model.fit, member, series_of_member(series, position)))
+            aimed = repointed(inner, partial(in_member, f"/model/models/{position}"))
+            yield from merged_across("Model", {model.name: aimed})
 
 
 def _narrowings(combination: str, weighted: Sequence[ModelResult], mixed: Array) -> Iterator[str]:
@@ -36,11 +43,11 @@ def _narrowings(combination: str, weighted: Sequence[ModelResult], mixed: Array)
     sds = [model.total.sd or 0 for model in weighted]
     sd = float(mixed.std(ddof=1)) if all(model.total.sd is not None for model in weighted) else 0
     bands = [model.band_width for model in weighted]
-    for name, own, least in (("SD", sd, min(sds)), ("90% band", band_width(mixed), min(bands))):
+    for name, own, least in (("an SD", sd, min(sds)), ("a 90% band", band_width(mixed), min(bands))):
         if 0 < own < NARROWER * least:
-            yield f"{name}, {own:,.2f}, is narrower than that of every model in it, the least being {least:,.2f}"
+            yield f"{name} that is {1 - own / least:.0%} below that of the narrowest of them"
     if is_even and combination == "mixture":
         # One pick for all origins would give at least the average, so a shortfall is what picking by origin has cut.
         average = sum(model.by_origin[0].weight * own for model, own in zip(weighted, sds, strict=True))
         if 0 < sd < NARROWER * average:
-            yield f"SD, {sd:,.2f}, is narrower than the weighted average of its models', {average:,.2f}"
+            yield f"an SD that is {1 - sd / average:.0%} below the weighted average of theirs"

@@ -26,6 +26,11 @@ Weight = Annotated[float, Field(ge=0, le=1e6)]
 ROUNDING = 0.005
 
 
+def in_member(pointer: str, path: str) -> str:
+    """From a path in a model's own request to that in the blend's. `pointer` leads to the member."""
+    return pointer + path if path.startswith("/model") else path
+
+
 class BlendMember(Options):
     name: Name
     """Names the model in the result, its warnings and its refusals."""
@@ -46,9 +51,7 @@ class BlendMember(Options):
                     raise Refusal("numerical_overflow", f"Simulated amounts are too large. {fit.remedy}", "/model")
             return block
 
-        def in_blend(path: str) -> str:
-            return pointer + path if path.startswith("/model") else path
-
+        in_blend = partial(in_member, pointer)
         warnings, cures = repointed(fit.warnings, in_blend), aimed(fit.cures, in_blend)
         return replace(fit, simulate=simulate, warnings=warnings, cures=cures)
 

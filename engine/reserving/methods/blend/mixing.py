@@ -10,7 +10,6 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.notices.merging import merged_across, together
-from engine.reserving.methods.blend.checks import MIXED
 from engine.reserving.methods.blend.common_streams import CommonStreams
 from engine.reserving.methods.blend.report import blend_report, member_series
 from engine.reserving.model import Block, Event, Fit
@@ -18,6 +17,9 @@ from engine.schema import Array, Index, Notice
 from engine.streams import Streams
 
 Combination = Literal["mixture", "mixture_by_iteration", "weighted_average"]
+
+MIXED = "mixed"
+"""The series that holds the blend's total before its own inflation and systemic risk, which its models lack too."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -72,10 +72,14 @@ def member_series(fits: Sequence[Fit], blocks: Sequence[Block]) -> dict[str, Arr
     return series
 
 
-def member_simulation(simulated: Simulated, position: int) -> Simulated:
+def series_of_member(series: Mapping[str, Array], position: int) -> dict[str, Array]:
     prefix = f"{position}/"
-    own = {name.removeprefix(prefix): values for name, values in simulated.series.items() if name.startswith(prefix)}
-    return Simulated(simulated.series[str(position)], own, simulated.percentiles)
+    return {name.removeprefix(prefix): values for name, values in series.items() if name.startswith(prefix)}
+
+
+def member_simulation(simulated: Simulated, position: int) -> Simulated:
+    series = simulated.series
+    return Simulated(series[str(position)], series_of_member(series, position), simulated.percentiles)
 
 
 def blend_report(members: Mapping[str, Fit], weights: Array, combination: str, simulated: Simulated) -> BlendReport:

@@ -212,10 +212,20 @@ def test_a_blends_own_options_do_not_hide_its_narrowing(own):
     plain, result = (reserve(DATA, blend(tied, tied, **options), iterations=4000) for options in ({}, own))
     assert result.unpaid.total.sd > NARROWER * max(model.total.sd for model in result.fit.models)
     before, after = (warnings(it)["blend_narrower_than_models"].detail for it in (plain, result))
-    assert after == f"{before} These figures are before the blend's own inflation and systemic risk."
+    assert after == before
 
 
 def test_a_blend_that_its_own_deflation_makes_smaller_is_not_called_narrow():
     result = reserve(DATA, blend((1, ODP), inflation={"future": -0.1}), iterations=4000)
     assert result.unpaid.total.sd < NARROWER * result.fit.models[0].total.sd
     assert "blend_narrower_than_models" not in warnings(result)
+
+
+def test_a_narrow_blend_within_a_blend_is_warned_of_and_its_fix_finds_it():
+    narrow = blend((0.5, ODP), (0.5, {"method": "mack"}), combination="weighted_average")
+    alone = warnings(reserve(DATA, narrow, iterations=4000))["blend_narrower_than_models"]
+    outer = blend((0, ODP), (1, narrow), combination="mixture_by_iteration")
+    within = warnings(reserve(DATA, outer, iterations=4000))["blend_narrower_than_models"]
+    assert within.detail == f"Model {outer['models'][1]['name']}: {alone.detail}"
+    assert [step.path for step in within.fix.patch] == ["/model/models/1/model/combination"]
+    assert "blend_narrower_than_models" not in warnings(reserve(DATA, blend((1, ODP), (0, narrow)), iterations=4000))
