@@ -123,9 +123,9 @@ class TriangleOptions(FileOptions):
     incurred: Text | None = None
     """Like `paid`, for paid plus case reserves. `none` leaves it out."""
     premium: Text | None = None
-    """The heading of the premium column. `none` leaves it out."""
+    """The heading of the premium column, or the title or range of its own table. `none` leaves it out."""
     exposure: Text | None = None
-    """The heading of the exposure column. `none` leaves it out."""
+    """The same for exposure."""
     origin_months: Months | None = None
     """The length of an origin period. Transactions need it. Shorter dated origins are added up to it."""
     development_months: Months | None = None

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
-from dataclasses import replace
 
 from engine.notices.merging import gravest_first
 from engine.refusal import Refusal, listed
@@ -91,7 +90,7 @@ def _read_line(line: Line, file: File, document: Document, options: TriangleOpti
             extracts = read_long(line.found, options, file.limits, notes)
         else:
             others = [] if line.key else sheet_choices([block.header.sheet for block in line.found], options)
-            extracts = [replace(read_wide(line.found, options, others, notes), rival_titles=line.rival_titles)]
+            extracts = [read_wide(line.found, options, others, line.rival_titles, notes)]
         return [read_part(extract, file, document, options, deepcopy(notes)) for extract in extracts]
     except Refusal as refusal:
         if refusal.code == "limit_exceeded":

@@ -8,6 +8,7 @@ from statistics import median
 
 from services.imports.labels import names
 from services.imports.labels.numbers import is_blank, is_number, readings
+from services.imports.layouts.extract import VOLUMES
 from services.imports.layouts.headers import ADDED_ORIGINS, MOST_TRIANGLES, Header, find_headers, is_origin_label
 from services.imports.layouts.table import Table
 from services.imports.options import TriangleOptions
@@ -130,12 +131,15 @@ def _section_heading(block: Block) -> list[str]:
 
 
 def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterator[Block]:
-    """Triangles may share one heading row. The next starts where an origin comes again after a break."""
+    """Triangles may share one heading row. The next starts where an origin comes again after a break.
+
+    A table of premium or exposure below is set apart likewise, whatever origin it starts from.
+    """
     segments = [c for c in header.beside if any(names.same_name(header.heading(c), n) for n in options.segment_by)]
     block, previous = Block(header, _titles(header)), header.row
     seen: dict[tuple[str, ...], list[str]] = {}
     between: list[str] = []
-    under_other_headings = False
+    under_other_headings = under_volume = False
     for row in body:
         label, texts = row.text(header.label), _texts(row, header.run)
         key = (label, *map(row.text, segments))
@@ -143,13 +147,14 @@ def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterato
             under_other_headings = bool(block.rows)
         elif not is_origin_label(label) and (not header.filled(row) or names.is_summary(label)):
             between = [*filter(None, [label, *texts]), *between][:_MOST_TITLES] if not header.filled(row) else between
+            under_volume |= bool(block.rows) and any(names.subject(text) in VOLUMES for text in texts)
         elif under_other_headings or is_blank(label) or names.is_prior(label):
             block.strays += [row] if key not in seen and header.filled(row) else []
         else:
             remarks = _texts(row, [column for column in header.beside if column not in segments])
-            if key in seen and (row.number > previous.number + 1 or remarks != seen[key]):
+            if under_volume or (key in seen and (row.number > previous.number + 1 or remarks != seen[key])):
                 yield block
-                block, seen = Block(header, between), {}
+                block, seen, under_volume = Block(header, between), {}, False
             if not block.rows:
                 block.titles = [*(text for text in remarks if names.subject(text)), *between, *block.titles]
             block.rows.append(row)

@@ -30,14 +30,17 @@ def check_alike(extract: Extract, notes: Notes) -> None:
     if differences := _differences(*(about_in([own]) for own in titles)):
         detail = f"The titles of paid and incurred differ in {' and '.join(differences)}, and nothing was converted."
         notes.warn("incurred_doubtful", f"{detail} Put them on one footing in the file, or set incurred=none.")
+    if differences := _differences(about_in([titles[0]]), about_in([extract.premium_titles])):
+        detail = f"The titles of paid and premium differ in {' and '.join(differences)}, and nothing was converted."
+        notes.warn("volume_doubtful", f"{detail} Put them on one footing in the file, or set premium=none.")
 
 
-def _differences(paid: About, incurred: About) -> list[str]:
+def _differences(paid: About, other: About) -> list[str]:
     """A title that gives a currency but no unit speaks of single units."""
     facts: dict[str, list[object]] = {
-        "currency": [own.currency and own.currency.replace("USD", "$") for own in (paid, incurred)],
-        "unit": [own.unit or (own.currency and 1) for own in (paid, incurred)],
-        "valuation date": [own.valuation_date for own in (paid, incurred)],
+        "currency": [own.currency and own.currency.replace("USD", "$") for own in (paid, other)],
+        "unit": [own.unit or (own.currency and 1) for own in (paid, other)],
+        "valuation date": [own.valuation_date for own in (paid, other)],
     }
     return [name for name, (first, second) in facts.items() if first and second and first != second]
 

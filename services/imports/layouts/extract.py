@@ -35,6 +35,8 @@ class Extract:
     entries: dict[Measure, list[Entry]] = field(default_factory=dict)
     titles: dict[Source, list[str]] = field(default_factory=dict)
     """What the file says of each triangle, the nearest words first."""
+    premium_titles: list[str] = field(default_factory=list)
+    """The same of a premium that has a table of its own."""
     rival_titles: frozenset[str] = frozenset()
     """The titles of other lines on the same sheet."""
     origin_heading: str = ""

@@ -7,7 +7,7 @@ from itertools import pairwise
 from engine.refusal import listed
 from services.imports.labels import names
 from services.imports.layouts.blocks import Block, subjects
-from services.imports.layouts.extract import SOURCES
+from services.imports.layouts.extract import SOURCES, VOLUMES
 from services.imports.layouts.table import Table
 from services.imports.options import TriangleOptions
 from services.imports.result import Notes
@@ -100,7 +100,7 @@ def _stacked(blocks: list[Block], options: TriangleOptions) -> dict[str, list[Bl
     named: list[Block] = []
     for block in blocks:
         line = next((spellings[title.casefold()] for title in own[block] if title.casefold() in spellings), None)
-        if line is None and own[block] and held[block] != "other":
+        if line is None and own[block] and held[block] not in ("other", *VOLUMES):
             line = own[block][0]
         if line:
             named.append(block)

@@ -4,22 +4,26 @@ from engine.notices.catalogue import Level
 from engine.refusal import Choice, listed
 from engine.reserving.data import Source
 from services.imports.labels import names
-from services.imports.labels.names import Measure, Volume
+from services.imports.labels.names import Measure
 from services.imports.layouts.block_checks import check_ages, check_columns, check_rows
 from services.imports.layouts.blocks import Block, subjects
 from services.imports.layouts.extract import SOURCES, VOLUMES, Entry, Extract, only_one, with_paid
-from services.imports.layouts.table import Table
+from services.imports.layouts.wide_volumes import OtherTables, column_beside
 from services.imports.options import NO_COLUMN, TriangleOptions
-from services.imports.problems import ambiguous, one_of, unreadable, without
+from services.imports.problems import ambiguous, one_of, unreadable
 from services.imports.result import Notes, Provenance
 from services.imports.sheet import is_range, split_range
 
 
-def read_wide(blocks: list[Block], options: TriangleOptions, others: list[Choice], notes: Notes) -> Extract:
+def read_wide(
+    blocks: list[Block], options: TriangleOptions, others: list[Choice], rival_titles: frozenset[str], notes: Notes
+) -> Extract:
     """`others` are the choices, besides naming one, that would settle which of several triangles is paid."""
     chosen = with_paid(_choose(blocks, options, others, notes), notes)
     first = chosen["paid"]
-    extract = Extract("transposed" if first.header.sheet.turned else "wide", first.header.sheet.name)
+    extract = Extract(
+        "transposed" if first.header.sheet.turned else "wide", first.header.sheet.name, rival_titles=rival_titles
+    )
     if not first.header.row.number:
         notes.assumptions.append("The file has no headings, so its columns are lags 1, 2, 3 and its rows are origins.")
     extract.origin_heading = first.header.heading(first.header.label)
@@ -40,13 +44,18 @@ def read_wide(blocks: list[Block], options: TriangleOptions, others: list[Choice
             check_rows(block, notes)
             used = {*segments, *_add_volumes(extract, block, segments, options, notes)}
             check_columns(block, used, notes)
-    missing = [it for it in VOLUMES if it not in extract.entries and getattr(options, it) != NO_COLUMN]
-    tables = _other_tables(first) if missing and not options.segment_by else []
-    for volume in missing:
-        if (name := getattr(options, volume)) is None:
-            _note_other_tables(tables, first, volume, notes)
-        else:
-            _add_from_another_table(extract, tables, volume, name, notes)
+    unread = [
+        title
+        for block in blocks
+        if block not in chosen.values() and block.subject not in VOLUMES
+        for title in block.titles
+    ]
+    tables = OtherTables(first, {*rival_titles, *unread}, needs_title=bool(rival_titles))
+    for volume in (volume for volume in VOLUMES if volume not in extract.entries):
+        if (name := getattr(options, volume)) not in (None, NO_COLUMN):
+            tables.add(extract, volume, name, notes)
+        elif name is None and not options.segment_by:
+            tables.point_out(volume, notes)
     return extract
 
 
@@ -159,61 +168,9 @@ def _add_volumes(
 ) -> list[int]:
     table, used = block.beside, []
     for volume in VOLUMES:
-        column = _volume_column(table, volume, getattr(options, volume), notes)
+        column = column_beside(block, volume, getattr(options, volume), notes)
         if column is not None:
             used.append(column)
             extract.entries.setdefault(volume, []).extend(_entries(block, segments, range(column, column + 1)))
             notes.sources.setdefault(volume, table.provenance(column, block.rows))
     return used
-
-
-def _volume_column(table: Table, volume: Volume, name: str | None, notes: Notes) -> int | None:
-    if name is None:
-        return table.lone_volume(volume, _columns_of(table, volume), notes)
-    return only_one(table.called(name), volume, table.describe, table.name)
-
-
-def _columns_of(table: Table, volume: Volume) -> list[int]:
-    return table.matching(lambda heading: names.subject(heading) == volume)
-
-
-def _note_other_tables(tables: list[tuple[Table, int]], block: Block, volume: Volume, notes: Notes) -> None:
-    """Such a table may be of other business, so it is read only when it is asked for."""
-    whole = [it for it, _ in tables if it.header != block.header.row and len(it.rows) == len(block.rows)]
-    if headings := [it.headings[column] for it in whole for column in _columns_of(it, volume)]:
-        detail = f'The {volume} was left out, as "{headings[0]}" stands in another table.'
-        notes.warn("volume_left_out", f"{detail} To read it, set {volume} to that heading.")
-
-
-def _add_from_another_table(
-    extract: Extract, tables: list[tuple[Table, int]], volume: Volume, name: str, notes: Notes
-) -> None:
-    """A premium that is asked for by name may stand in a summary elsewhere on the sheet."""
-    found = [(table, label, column) for table, label in tables for column in table.called(name)]
-    chosen = only_one(found, volume, lambda it: str(it[0]), lambda _: NO_COLUMN)
-    if chosen is None:
-        raise unreadable(
-            f'No column of the sheet is headed "{name}", with origins beside it. Check {volume}.',
-            volume,
-            [without(volume)],
-        )
-    table, label, column = chosen
-    box = table.sheet.box
-    heading = box(table.header, column)
-    extract.entries[volume] = [Entry((), box(row, label), heading, box(row, column)) for row in table.rows]
-    notes.sources[volume] = table.provenance(column, table.rows)
-
-
-def _other_tables(block: Block) -> list[tuple[Table, int]]:
-    """Each table of the sheet that has the block's origins, with their column."""
-    sheet, found = block.header.sheet, []
-    origins = {row.text(block.header.label) for row in block.rows}
-    for position, row in enumerate(sheet.rows):
-        table = Table(sheet, row, [])
-        if not any(text[:1].isalpha() for text in table.headings.values()):
-            continue
-        if labels := table.matching(names.is_origin) or table.matching(names.may_be_origin):
-            near = sheet.rows[position + 1 : position + len(origins) + 4]
-            if rows := [below for below in near if below.text(labels[0]) in origins][: len(origins)]:
-                found.append((Table(sheet, row, rows), labels[0]))
-    return found
