@@ -54,7 +54,7 @@ def _has_other_origins(block: Block, column: int) -> bool:
     span = [header.label, *header.run, *header.beside]
     headings = Row(header.row.number, [header.heading(it) for it in range(max(span) + 2)])
     edges = [it for it in (min(span) - 1, max(span) + 1) if it >= 0 and _heads_origins(headings, it, block.rows[0])]
-    label = _label_for(column, sorted([header.label, *edges]), headings)
+    label = _likeliest_first([header.label, *edges], column, headings)[0]
     own, other = _periods(block.rows, header.label), _periods(block.rows, label)
     for row in block.rows:
         texts = row.text(header.label), row.text(label)
@@ -70,18 +70,26 @@ def _periods(rows: list[Row], column: int) -> dict[str, Period | None]:
     return read_periods({row.text(column) for row in rows}, None)
 
 
+def _is_called_origin(heading: str) -> bool:
+    return names.is_origin(heading) or names.may_be_origin(heading)
+
+
 def _heads_origins(headings: Row, column: int, below: Row) -> bool:
+    """By its name; or by the period under it, if the name says nothing else."""
     heading = headings.text(column)
-    return (names.is_origin(heading) or names.may_be_origin(heading)) if heading else is_period(below.text(column))
+    return _is_called_origin(heading) or (
+        is_period(below.text(column))
+        and not (is_number(heading) or names.subject(heading) or names.is_development(heading))
+    )
 
 
-def _label_for(column: int, labels: list[int], headings: Row) -> int:
-    """Of the columns of origins, the nearest on the left or else on the right. One with no gap between comes first."""
+def _likeliest_first(labels: list[int], column: int, headings: Row) -> list[int]:
+    """Of the columns of origins that a column could go with: those with no gap between, on the left, and near."""
 
     def has_gap(label: int) -> bool:
         return not all(map(headings.text, range(min(label, column) + 1, max(label, column))))
 
-    return min(labels, key=lambda label: (has_gap(label), label > column, abs(label - column)))
+    return sorted(labels, key=lambda label: (has_gap(label), label > column, abs(label - column)))
 
 
 class _Headings(NamedTuple):
@@ -162,7 +170,11 @@ class OtherTables:
             return self._columns(headed, columns)
         if is_range(name):
             cells = split_range(name)[1].upper()
-            return (it for it in self._columns(headed, [*table.headings]) if split_range(it.range)[1] == cells)
+            return (
+                it
+                for it in self._columns(headed, [*table.headings.keys() - headed.labels])
+                if split_range(it.range)[1] == cells
+            )
         usual = self._columns(headed, _columns_of(table, volume))
         return (it for it in usual if any(names.same_name(title, name) for title in it.table.titles))
 
@@ -178,13 +190,16 @@ class OtherTables:
 
     def _columns(self, headed: _Headings, columns: list[int]) -> Iterator[_Column]:
         table, position, labels = headed
-        for column in (column for column in columns if column not in labels):
-            label = _label_for(column, labels, table.header)
-            rows = _rows_of_origins(table.sheet.rows[position + 1 :], label, column, self._origins)
-            spelt = self._as_in_triangle(_periods(rows, label))
-            if rows := [row for row in rows if row.text(label) in spelt]:
-                own = replace(table, rows=rows, titles=_titles(table.sheet, position, label, column))
-                yield _Column(own, label, column, [spelt[row.text(label)] for row in rows])
+        for column in columns:
+            for label in _likeliest_first([it for it in labels if it != column], column, table.header):
+                rows = _rows_of_origins(table.sheet.rows[position + 1 :], label, column, self._origins)
+                spelt = self._as_in_triangle(_periods(rows, label))
+                if rows := [row for row in rows if row.text(label) in spelt]:
+                    own = replace(table, rows=rows, titles=_titles(table.sheet, position, label, column))
+                    yield _Column(own, label, column, [spelt[row.text(label)] for row in rows])
+                # Dates under another name, such as each origin's last day, may stand between.
+                if rows or _is_called_origin(table.header.text(label)):
+                    break
 
     @cached_property
     def _origins(self) -> dict[str, Period | None]:

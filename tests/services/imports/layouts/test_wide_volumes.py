@@ -41,7 +41,9 @@ PLACES = {
 
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("form", [{}, {"corner": "Year"}, {"corner": ""}, {"written": "AY{}"}], ids=str)
+@pytest.mark.parametrize(
+    "form", [{}, {"corner": "Year"}, {"corner": ""}, {"corner": "Jahr"}, {"written": "AY{}"}], ids=str
+)
 def test_a_premium_goes_with_the_origin_that_its_own_table_gives_it(place, order, form):
     file = PLACES[place](table(ORDERS[order], **form))
     assert read(file, premium="Premium").data == read(GRID).data.model_copy(update={"premium": RIGHT})
@@ -52,6 +54,11 @@ def test_a_premium_goes_with_the_origin_that_its_own_table_gives_it(place, order
 def test_a_triangles_own_premium_is_read_whatever_table_comes_next():
     own = beside(GRID, [row[1:] for row in table()], gap=0)
     assert read(beside(own, table(YEARS[::-1], heading="Policies"))).data.premium == RIGHT
+
+
+def test_dates_between_the_origins_and_the_premium_are_passed_over():
+    rows = [[year, f"{year}-12-31", premium] for year, premium in table(YEARS[::-1])[1:]]
+    assert read([["Year", "Until", "Premium"], *rows, [], *GRID], premium="Premium").data.premium == RIGHT
 
 
 def test_two_premiums_for_one_origin_are_refused():
