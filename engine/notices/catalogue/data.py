@@ -41,7 +41,7 @@ TOPICS: Topics = {
         "valuation_after_data": ("caution", "The valuation is well after the latest date in the file."),
         "valuation_differs": ("caution", "The file's title gives another valuation date than its ages do."),
         "volume_develops": ("note", "Premium or exposure changes with age, and each origin's latest was read."),
-        "volume_doubtful": ("caution", "By its title, premium or exposure is of another line, currency, unit or date."),
+        "volume_doubtful": ("caution", "Premium or exposure from another table may not go with the triangle."),
         "volume_left_out": (
             "note",
             "Premium or exposure is incomplete, ambiguous or in another table, and was not read.",

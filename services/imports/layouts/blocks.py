@@ -140,14 +140,14 @@ def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterato
     seen: dict[tuple[str, ...], list[str]] = {}
     between: list[str] = []
     under_other_headings = under_volume = False
-    for row in body:
+    for position, row in enumerate(body):
         label, texts = row.text(header.label), _texts(row, header.run)
         key = (label, *map(row.text, segments))
         if not is_origin_label(label) and len(texts) > max(1, header.filled(row)):
             under_other_headings = bool(block.rows)
         elif not is_origin_label(label) and (not header.filled(row) or names.is_summary(label)):
             between = [*filter(None, [label, *texts]), *between][:_MOST_TITLES] if not header.filled(row) else between
-            under_volume |= bool(block.rows) and any(names.subject(text) in VOLUMES for text in texts)
+            under_volume |= any(names.subject(it) in VOLUMES for it in texts) and _heads_a_table(block, body, position)
         elif under_other_headings or is_blank(label) or names.is_prior(label):
             block.strays += [row] if key not in seen and header.filled(row) else []
         else:
@@ -160,6 +160,14 @@ def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterato
             block.rows.append(row)
             seen[key], between, previous = remarks, [], row
     yield block
+
+
+def _heads_a_table(block: Block, body: list[Row], position: int) -> bool:
+    """Unlike a remark among the origins, a row of headings names them, or is followed by some that came before."""
+    label, first = block.header.label, body[position]
+    below = (row for k, row in enumerate(body[position + 1 :], start=1) if row.number == first.number + k)
+    repeated = {row.text(label) for row in below} & {row.text(label) for row in block.rows}
+    return bool(block.rows) and (names.is_origin(first.text(label)) or bool(repeated))
 
 
 def _texts(row: Row, columns: range | list[int]) -> list[str]:

@@ -30,7 +30,10 @@ def check_alike(extract: Extract, notes: Notes) -> None:
     if differences := _differences(*(about_in([own]) for own in titles)):
         detail = f"The titles of paid and incurred differ in {' and '.join(differences)}, and nothing was converted."
         notes.warn("incurred_doubtful", f"{detail} Put them on one footing in the file, or set incurred=none.")
-    if differences := _differences(about_in([titles[0]]), about_in([extract.premium_titles])):
+    differences = _differences(about_in([titles[0]]), about_in([extract.premium_titles]))
+    if len({cover_in(titles[0]), cover_in(extract.premium_titles)} - {None}) > 1:
+        differences.append("reinsurance")
+    if differences:
         detail = f"The titles of paid and premium differ in {' and '.join(differences)}, and nothing was converted."
         notes.warn("volume_doubtful", f"{detail} Put them on one footing in the file, or set premium=none.")
 

@@ -168,7 +168,7 @@ def _add_volumes(
 ) -> list[int]:
     table, used = block.beside, []
     for volume in VOLUMES:
-        column = column_beside(block, volume, getattr(options, volume), notes)
+        column = column_beside(block, volume, getattr(options, volume), bool(extract.rival_titles), notes)
         if column is not None:
             used.append(column)
             extract.entries.setdefault(volume, []).extend(_entries(block, segments, range(column, column + 1)))

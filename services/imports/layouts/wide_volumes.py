@@ -3,37 +3,187 @@
 An amount goes with the origin that its own table gives it, and never with the one that happens to share its row.
 """
 
-from collections.abc import Collection, Iterator
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import dropwhile, pairwise, takewhile
-from typing import NamedTuple
+from itertools import takewhile
 
 from engine.refusal import listed
 from services.imports.labels import names
 from services.imports.labels.names import Volume
 from services.imports.labels.numbers import is_number
-from services.imports.labels.periods import Period, is_period, read_periods
 from services.imports.layouts.blocks import Block
 from services.imports.layouts.extract import Entry, Extract, only_one
-from services.imports.layouts.headers import is_origin_label
 from services.imports.layouts.table import Table
-from services.imports.problems import unreadable, without
+from services.imports.layouts.volume_origins import ROWS_AROUND_HEADINGS, Origins, is_called_origin
+from services.imports.problems import ambiguous, one_of, unreadable, without
 from services.imports.result import Notes
-from services.imports.sheet import Row, Sheet, is_range, split_range
+from services.imports.sheet import Row, is_range, split_range
 
-_ROWS_AROUND_HEADINGS = 3
+_OF_ANY_VOLUME = re.compile(
+    r"\(.*?\)|\b(?:prem\w*|[gn]?[ew]p|exposures?|earned|written|for|by|of|in|accident|underwriting|year|\d+s?)\b", re.I
+)
 
 
-def column_beside(block: Block, volume: Volume, name: str | None, notes: Notes) -> int | None:
-    table = block.beside
+@dataclass(frozen=True)
+class _Column:
+    """Of amounts by origin. The table holds the rows of the triangle's origins."""
+
+    table: Table
+    label: int
+    column: int
+    origins: list[str]
+    """By row, as the triangle writes them."""
+    passed: int | None
+    """A nearer column that looks like origins, but was taken for other dates."""
+
+    @property
+    def names(self) -> list[str]:
+        return [self.table.headings[self.column], *self.table.titles]
+
+    @property
+    def range(self) -> str:
+        left, right = sorted((self.label, self.column))
+        return self.table.sheet.span(self.table.header, left, self.table.rows[-1], right)
+
+    def __str__(self) -> str:
+        return f'{self.range} ("{self.table.titles[0][:60]}")' if self.table.titles else self.range
+
+
+def column_beside(block: Block, volume: Volume, name: str | None, is_one_of_lines: bool, notes: Notes) -> int | None:
+    """A neighbouring table counts if its origins are on the same rows, unless it could be another line's."""
+    table, origins = block.beside, Origins(block)
+
+    def is_own(column: int) -> bool:
+        label = origins.column_beside_for(column)
+        return label == block.header.label or (not is_one_of_lines and origins.line_up_with(label))
+
     found = table.called(name) if name else _columns_of(table, volume)
-    own = [column for column in found if not _has_other_origins(block, column)]
+    own = list(filter(is_own, found))
     if name:
         return only_one(own, volume, table.describe, table.name)
     if found and not own:
         _point_out(table.headings[found[0]], volume, notes)
     return table.lone_volume(volume, own, notes)
+
+
+@dataclass(frozen=True)
+class OtherTables:
+    """The tables of a triangle's sheet that have its origins."""
+
+    block: Block
+    rival_titles: Collection[str]
+    """Those of the sheet's other lines of business."""
+    needs_title: bool
+    """Whether several lines are being read, so that a table without a line's name could be any one's."""
+
+    def point_out(self, volume: Volume, notes: Notes) -> None:
+        """Of a table that could be read for this line, or else of a column further along its row of headings."""
+        header = self.block.header
+        for own in self._columns(lambda table: _columns_of(table, volume)):
+            is_beside = own.table.header == header.row and own.column in header.beside
+            is_whole = self._origins.periods.keys() <= {*own.origins}
+            if is_whole and not is_beside and self._is_of_this_line(own) is not False:
+                _point_out(own.names[0], volume, notes)
+                return
+        further = set(_columns_of(Table(header.sheet, header.row, []), volume)) - set(header.beside)
+        if further and not self.needs_title:
+            _point_out(header.row.text(min(further)), volume, notes)
+
+    def add(self, extract: Extract, volume: Volume, name: str, notes: Notes) -> None:
+        """`name` is a column's heading, or a table's title or range."""
+        found = [] if extract.segment_headings else self._named(volume, name)
+        if not found:
+            detail = f'No column of the sheet is headed "{name}", with the origins beside it as the triangle has them.'
+            raise unreadable(f"{detail} Check {volume}, and label both alike.", volume, [without(volume)])
+        if (chosen := self._choose(found, volume)) is None:
+            detail = f"The {volume} was left out, as no table of it is titled with this line's name: {listed(found)}."
+            notes.warn("volume_left_out", detail, level="caution")
+            return
+        self._check(chosen, volume, notes)
+        table, box = chosen.table, chosen.table.sheet.box
+        heading = box(table.header, chosen.column)
+        extract.entries[volume] = [
+            Entry((), box(row, chosen.label)._replace(value=origin), heading, box(row, chosen.column))
+            for row, origin in zip(table.rows, chosen.origins, strict=True)
+        ]
+        if volume == "premium":
+            extract.premium_titles = chosen.names
+        notes.sources[volume] = table.provenance(chosen.column, table.rows)
+
+    def _choose(self, found: list[_Column], volume: Volume) -> _Column | None:
+        titled, untitled = ([own for own in found if self._is_of_this_line(own) is it] for it in (True, None))
+        return only_one(titled if self.needs_title else titled or untitled or found, volume, str, lambda own: own.range)
+
+    def _check(self, chosen: _Column, volume: Volume, notes: Notes) -> None:
+        [(origin, count)] = Counter(chosen.origins).most_common(1)
+        if count > 1:
+            detail = f"Origin {origin} has more than one {volume} in {chosen}. Give one for each, or set {volume}=none."
+            raise ambiguous(detail, volume, one_of(volume, ["none"]))
+        if self._is_of_this_line(chosen) is False:
+            notes.warn("volume_doubtful", f"The {volume} in {chosen} is named like a triangle that was not read.")
+        heading, describe = chosen.table.header.text(chosen.label), chosen.table.describe
+        if chosen.passed is not None or (heading and not is_called_origin(heading)):
+            rather = "" if chosen.passed is None else f", and not by {describe(chosen.passed)}"
+            detail = f"The {volume} was matched to the origins by {describe(chosen.label)}{rather}. Check that."
+            notes.warn("volume_doubtful", detail)
+
+    def _named(self, volume: Volume, name: str) -> list[_Column]:
+        if found := list(self._columns(lambda table: table.called(name))):
+            return found
+        if is_range(name):
+            every = self._columns(lambda table: table.matching(lambda heading: not is_number(heading)))
+            return [own for own in every if split_range(own.range)[1] == split_range(name)[1].upper()]
+        usual = self._columns(lambda table: _columns_of(table, volume))
+        return [own for own in usual if any(names.same_name(title, name) for title in own.table.titles)]
+
+    def _columns(self, wanted: Callable[[Table], list[int]]) -> Iterator[_Column]:
+        found = (self._column(table, position, it) for position, table in self._headings for it in wanted(table))
+        return filter(None, found)
+
+    def _column(self, table: Table, position: int, column: int) -> _Column | None:
+        header, origins, below = self.block.header, self._origins, table.sheet.rows[position + 1 :]
+        is_title = bool(below) and is_called_origin(below[0].text(column))
+        if is_title or (label := origins.column_for(column, table.header, below)) is None:
+            return None
+        passed = None
+        if table.header == header.row and origins.may_be_other_dates(label):
+            passed, label = label, header.label
+        rows = origins.rows_of(below, label, column)
+        spelt = origins.as_in_triangle(rows, label)
+        if not (rows := [row for row in rows if row.text(label) in spelt]):
+            return None
+        above = table.sheet.rows[max(position - ROWS_AROUND_HEADINGS, 0) : position]
+        titles = (*_titles(above[::-1], label, column), *_titles(below, column, column))
+        own = replace(table, rows=rows, titles=titles)
+        return _Column(own, label, column, [spelt[row.text(label)] for row in rows], passed)
+
+    @cached_property
+    def _headings(self) -> list[tuple[int, Table]]:
+        """Each row that has a word, with its position."""
+        sheet = self.block.header.sheet
+        return [
+            (position, Table(sheet, row, []))
+            for position, row in enumerate(sheet.rows)
+            if any(isinstance(value, str) and value[:1].isalpha() for value in row.values)
+        ]
+
+    @cached_property
+    def _origins(self) -> Origins:
+        return Origins(self.block)
+
+    def _is_of_this_line(self, own: _Column) -> bool | None:
+        """By the nearest of its names that is a line's. None if there is none, or the sheet has no other line."""
+        ours, theirs = ({_line_in(title) for title in side} - {""} for side in (self.block.titles, self.rival_titles))
+        told = ours ^ theirs if theirs else set()
+        uncovered = (re.sub(r"\b(?:gross|net)\b", "", name, flags=re.I) for name in own.names)
+        return next((line in ours for line in map(_line_in, [*own.names, *uncovered]) if line in told), None)
+
+
+def _line_in(title: str) -> str:
+    return names.words(_OF_ANY_VOLUME.sub(" ", names.line_in(title)))
 
 
 def _columns_of(table: Table, volume: Volume) -> list[int]:
@@ -48,193 +198,8 @@ def _point_out(heading: str, volume: Volume, notes: Notes) -> None:
         notes.warn("volume_left_out", detail)
 
 
-def _has_other_origins(block: Block, column: int) -> bool:
-    """Whether a column beside the triangle is that of a neighbouring table, whose origins are on other rows."""
-    header = block.header
-    span = [header.label, *header.run, *header.beside]
-    headings = Row(header.row.number, [header.heading(it) for it in range(max(span) + 2)])
-    edges = [it for it in (min(span) - 1, max(span) + 1) if it >= 0 and _heads_origins(headings, it, block.rows[0])]
-    label = _likeliest_first([header.label, *edges], column, headings)[0]
-    own, other = _periods(block.rows, header.label), _periods(block.rows, label)
-    for row in block.rows:
-        texts = row.text(header.label), row.text(label)
-        first, second = own[texts[0]], other[texts[1]]
-        if first and second and not -second.months < second.start - first.start < first.months:
-            return True
-        if not (first or second) and all(map(is_origin_label, texts)) and texts[0] != texts[1]:
-            return True
-    return False
-
-
-def _periods(rows: list[Row], column: int) -> dict[str, Period | None]:
-    return read_periods({row.text(column) for row in rows}, None)
-
-
-def _is_called_origin(heading: str) -> bool:
-    return names.is_origin(heading) or names.may_be_origin(heading)
-
-
-def _heads_origins(headings: Row, column: int, below: Row) -> bool:
-    """By its name; or by the period under it, if the name says nothing else."""
-    heading = headings.text(column)
-    return _is_called_origin(heading) or (
-        is_period(below.text(column))
-        and not (is_number(heading) or names.subject(heading) or names.is_development(heading))
-    )
-
-
-def _likeliest_first(labels: list[int], column: int, headings: Row) -> list[int]:
-    """Of the columns of origins that a column could go with: those with no gap between, on the left, and near."""
-
-    def has_gap(label: int) -> bool:
-        return not all(map(headings.text, range(min(label, column) + 1, max(label, column))))
-
-    return sorted(labels, key=lambda label: (has_gap(label), label > column, abs(label - column)))
-
-
-class _Headings(NamedTuple):
-    table: Table
-    """Without rows."""
-    position: int
-    labels: list[int]
-    """The columns of origins."""
-
-
-@dataclass(frozen=True)
-class _Column:
-    """Of amounts by origin. The table holds the rows of the triangle's origins."""
-
-    table: Table
-    label: int
-    column: int
-    origins: list[str]
-    """By row, as the triangle writes them."""
-
-    @property
-    def range(self) -> str:
-        left, right = sorted((self.label, self.column))
-        return self.table.sheet.span(self.table.header, left, self.table.rows[-1], right)
-
-    def __str__(self) -> str:
-        return f'{self.range} ("{self.table.titles[0][:60]}")' if self.table.titles else self.range
-
-
-@dataclass(frozen=True)
-class OtherTables:
-    """The tables of a triangle's sheet that have its origins."""
-
-    block: Block
-    rival_titles: Collection[str]
-    """Those of the sheet's other lines of business."""
-    needs_title: bool
-    """Whether several lines are being read, so that a table without a line's name could be any one's."""
-
-    def point_out(self, volume: Volume, notes: Notes) -> None:
-        """Of a table that could be read for this line, if there is one."""
-        header = self.block.header
-        for own in (it for headed in self._headed for it in self._columns(headed, _columns_of(headed.table, volume))):
-            is_beside = (own.table.header, own.label) == (header.row, header.label)
-            if not is_beside and self._origins.keys() <= {*own.origins} and self._is_of_this_line(own) is not False:
-                _point_out(own.table.headings[own.column], volume, notes)
-                return
-
-    def add(self, extract: Extract, volume: Volume, name: str, notes: Notes) -> None:
-        """`name` is a column's heading, or a table's title or range."""
-        found = [own for headed in self._headed for own in self._named(headed, volume, name)]
-        if not found or extract.segment_headings:
-            detail = f'No column of the sheet is headed "{name}", with origins beside it. Check {volume}.'
-            raise unreadable(detail, volume, [without(volume)])
-        if (chosen := self._choose(found, volume)) is None:
-            detail = f"The {volume} was left out, as no table of it has this line's name in its title: {listed(found)}."
-            notes.warn("volume_left_out", detail, level="caution")
-            return
-        if self._is_of_this_line(chosen) is False:
-            notes.warn("volume_doubtful", f"The {volume} in {chosen} is named like a triangle that was not read.")
-        table, box = chosen.table, chosen.table.sheet.box
-        heading = box(table.header, chosen.column)
-        extract.entries[volume] = [
-            Entry((), box(row, chosen.label)._replace(value=origin), heading, box(row, chosen.column))
-            for row, origin in zip(table.rows, chosen.origins, strict=True)
-        ]
-        if volume == "premium":
-            extract.premium_titles = [heading.text, *table.titles]
-        notes.sources[volume] = table.provenance(chosen.column, table.rows)
-
-    def _choose(self, found: list[_Column], volume: Volume) -> _Column | None:
-        titled, untitled = ([own for own in found if self._is_of_this_line(own) is it] for it in (True, None))
-        return only_one(titled if self.needs_title else titled or untitled or found, volume, str, lambda own: own.range)
-
-    def _named(self, headed: _Headings, volume: Volume, name: str) -> Iterator[_Column]:
-        table = headed.table
-        if columns := table.called(name):
-            return self._columns(headed, columns)
-        if is_range(name):
-            cells = split_range(name)[1].upper()
-            return (
-                it
-                for it in self._columns(headed, [*table.headings.keys() - headed.labels])
-                if split_range(it.range)[1] == cells
-            )
-        usual = self._columns(headed, _columns_of(table, volume))
-        return (it for it in usual if any(names.same_name(title, name) for title in it.table.titles))
-
-    @cached_property
-    def _headed(self) -> list[_Headings]:
-        sheet = self.block.header.sheet
-        return [
-            _Headings(Table(sheet, row, []), position, labels)
-            for position, (row, below) in enumerate(pairwise(sheet.rows))
-            if any(isinstance(value, str) and value[:1].isalpha() for value in row.values)
-            and (labels := [column for column in range(len(row.values) + 1) if _heads_origins(row, column, below)])
-        ]
-
-    def _columns(self, headed: _Headings, columns: list[int]) -> Iterator[_Column]:
-        table, position, labels = headed
-        for column in columns:
-            for label in _likeliest_first([it for it in labels if it != column], column, table.header):
-                rows = _rows_of_origins(table.sheet.rows[position + 1 :], label, column, self._origins)
-                spelt = self._as_in_triangle(_periods(rows, label))
-                if rows := [row for row in rows if row.text(label) in spelt]:
-                    own = replace(table, rows=rows, titles=_titles(table.sheet, position, label, column))
-                    yield _Column(own, label, column, [spelt[row.text(label)] for row in rows])
-                # Dates under another name, such as each origin's last day, may stand between.
-                if rows or _is_called_origin(table.header.text(label)):
-                    break
-
-    @cached_property
-    def _origins(self) -> dict[str, Period | None]:
-        return _periods(self.block.rows, self.block.header.label)
-
-    def _as_in_triangle(self, labels: dict[str, Period | None]) -> dict[str, str]:
-        """For each label that names one of the triangle's origins, as AY2021 does 2021, that origin's own label."""
-        by_period = {period: text for text, period in self._origins.items() if period}
-        spelt = {text: by_period[period] for text, period in labels.items() if period and period in by_period}
-        return spelt | {text: text for text in labels if text in self._origins}
-
-    def _is_of_this_line(self, own: _Column) -> bool | None:
-        """By the longest name of a line that the table's titles hold. None if they hold none."""
-        ours, theirs = (
-            {names.words(names.line_in(it)) for it in side} for side in (self.block.titles, self.rival_titles)
-        )
-        text = f" {names.words(' '.join([own.table.headings[own.column], *own.table.titles]))} "
-        named = [line for line in (ours ^ theirs if theirs else ()) if line and f" {line} " in text]
-        return max(sorted(named), key=len) in ours if named else None
-
-
-def _rows_of_origins(below: list[Row], label: int, column: int, known: Collection[str]) -> list[Row]:
-    """From the first origin under the headings, up to a total or the next table."""
-
-    def is_origin(row: Row) -> bool:
-        return row.text(label) in known or is_origin_label(row.text(label))
-
-    if not any(map(is_origin, below[: _ROWS_AROUND_HEADINGS + 1])):
-        return []
-    filled = (row for row in below if row.text(label) or row.text(column))
-    return list(takewhile(is_origin, dropwhile(lambda row: not is_origin(row), filled)))
-
-
-def _titles(sheet: Sheet, position: int, *ends: int) -> tuple[str, ...]:
-    """The text above a row of headings, from one of these columns to the other. The nearest is first."""
-    above = reversed(sheet.rows[max(position - _ROWS_AROUND_HEADINGS, 0) : position])
-    rows = ([row.text(column) for column in range(min(ends), max(ends) + 1)] for row in above)
-    return tuple(text for row in takewhile(lambda row: not any(map(is_number, row)), rows) for text in row if text)
+def _titles(rows: list[Row], label: int, column: int) -> Iterator[str]:
+    """From each row up to one with a number: the text that is nearest the column, on the way to its origins."""
+    step = 1 if label > column else -1
+    cells = ([row.text(it) for it in range(column, label + step, step)] for row in rows)
+    return filter(None, (next(filter(None, it), "") for it in takewhile(lambda it: not any(map(is_number, it)), cells)))

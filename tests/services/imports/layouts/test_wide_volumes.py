@@ -42,7 +42,9 @@ PLACES = {
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize(
-    "form", [{}, {"corner": "Year"}, {"corner": ""}, {"corner": "Jahr"}, {"written": "AY{}"}], ids=str
+    "form",
+    [{}, {"corner": "Year"}, {"corner": ""}, {"corner": "Jahr"}, {"written": "AY{}"}, {"written": "{}E"}],
+    ids=str,
 )
 def test_a_premium_goes_with_the_origin_that_its_own_table_gives_it(place, order, form):
     file = PLACES[place](table(ORDERS[order], **form))
@@ -61,9 +63,59 @@ def test_dates_between_the_origins_and_the_premium_are_passed_over():
     assert read([["Year", "Until", "Premium"], *rows, [], *GRID], premium="Premium").data.premium == RIGHT
 
 
+@pytest.mark.parametrize("place", ["below", "right", "left"])
+@pytest.mark.parametrize("between", [("Expiry", range(2002, 2007)), ("Policies", [1950, 2003, 2001, 1987, 2075])])
+def test_numbers_like_years_between_the_origins_and_the_premium_are_passed_over(place, between):
+    heading, values = between
+    rows = [[year, value, premium] for (year, premium), value in zip(table(YEARS[::-1])[1:], values, strict=True)]
+    found = read(PLACES[place]([["Accident year", heading, "Premium"], *rows]), premium="Premium")
+    assert found.data.premium == RIGHT
+
+
+@pytest.mark.parametrize("place", ["right", "left"])
+@pytest.mark.parametrize("labels", [[f"{year}-12-31" for year in YEARS], [1, 2, 3, 4, 5]])
+def test_a_table_whose_origins_cannot_be_matched_is_not_read_by_row(place, labels):
+    rows = [[label, premium] for label, premium in zip(labels, RIGHT, strict=True)][::-1]
+    file = PLACES[place]([["Period ended", "Premium"], *rows])
+    refused(file, "label both alike", premium="Premium")
+    assert (read(file).data.premium, levels(read(file))["volume_left_out"]) == (None, "note")
+
+
+def test_a_triangles_own_table_may_hold_row_numbers_and_other_dates():
+    numbered = beside([["No", "Premium"], *map(list, enumerate(RIGHT, 1))], GRID, gap=0)
+    assert (read(numbered).data.premium, levels(read(numbered))) == (RIGHT, {})
+    renewals = [["Renewal", "Premium"], *([f"{year - 1}-07-01", premium_of(year)] for year in YEARS)]
+    found = read(beside(GRID, renewals, gap=0), premium="Premium")
+    assert (found.data.premium, levels(found)["volume_doubtful"]) == (RIGHT, "caution")
+
+
+def test_a_subtotal_does_not_end_the_table():
+    own = table()
+    assert read([*own[:3], ["Subtotal", 810], *own[3:], [], *GRID], premium="Premium").data.premium == RIGHT
+
+
+@pytest.mark.parametrize("position", range(2, len(GRID)))
+def test_a_remark_about_premium_does_not_end_the_triangle(position):
+    assert read([*GRID[:position], ["", "Premium provisional"], *GRID[position:]]).data == read(GRID).data
+
+
+def test_lines_side_by_side_do_not_take_each_others_premium():
+    motor, home = (
+        beside(titled(f"{it} paid", k), [[it], *table(times=k)]) for k, it in enumerate(("Motor", "Home"), 1)
+    )
+    found = read(beside(motor, home), segment_by="sheet", premium="Premium")
+    assert [line.data.premium for line in found.data] == [RIGHT, DOUBLED]
+
+
+def test_each_column_of_a_table_has_the_title_above_it():
+    rows = ([year, premium_of(year, 2), premium_of(year)] for year in YEARS)
+    file = [["", "Gross", "Net"], ["Accident year", "Premium", "Premium"], *rows, [], *titled("Paid")]
+    assert [read(file, premium=title).data.premium for title in ("Gross", "Net")] == [DOUBLED, RIGHT]
+
+
 def test_two_premiums_for_one_origin_are_refused():
     by_line = [["Line", *table()[0]], *([line, *row] for k, line in enumerate("AB", 1) for row in table(times=k)[1:])]
-    for own in (table() + table(times=2)[1:], by_line):
+    for own in (table() + table(times=2)[1:], table() + table()[1:], by_line):
         refused([*own, [], *GRID], "more than one premium", code="ambiguous_file", premium="Premium")
 
 
@@ -84,7 +136,8 @@ def test_each_line_takes_only_the_table_that_names_it():
     assert premiums(lines + fleet + motor) == ({"Motor": RIGHT, "Motor fleet": DOUBLED}, None)
     assert premiums(lines + beside(motor, fleet)) == ({"Motor": RIGHT, "Motor fleet": DOUBLED}, None)
     assert premiums(lines + motor) == ({"Motor": RIGHT, "Motor fleet": None}, "caution")
-    assert premiums(lines + table()) == ({"Motor": None, "Motor fleet": None}, "caution")
+    for title in ("", "Non-motor premium", "Motor and Motor fleet"):
+        assert premiums([*lines, [title], *table()]) == ({"Motor": None, "Motor fleet": None}, "caution")
     assert read(lines + motor + fleet, paid="Motor fleet paid", premium="Premium").data.premium == DOUBLED
     assert "volume_doubtful" in levels(read(lines + motor, paid="Motor fleet paid", premium="Premium"))
 
