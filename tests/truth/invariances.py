@@ -39,10 +39,10 @@ def differences(before, after, unit=1):
                 yield f"the {was.p:.0%} point of {name} moves from {was.value:,.0f} to {now.value / unit:,.0f}"
 
 
-def compared(before, after, unit=1):
+def compared(before, after, unit=1, brought=()):
     """Only a warning that the change brings, or one that says that the figures are unsound anyway, is an excuse."""
     new = [code for code in excuses(after.warnings) if code not in excuses(before.warnings) or code in UNSOUND_ANYWAY]
-    return judged(list(differences(before, after, unit)), new)
+    return judged(list(differences(before, after, unit)), [*brought, *new])
 
 
 def changed_rows(data, change):
@@ -55,7 +55,10 @@ def blended_with_itself(combination, data, model):
     weights = {"a": first, "b": [1 - weight for weight in first]}
     members = [{"name": name, "weight": weight, "model": model} for name, weight in weights.items()]
     blend = {"method": "blend", "combination": combination, "models": members}
-    return compared(result_of(data, model), result_of(data, blend))
+    after = result_of(data, blend)
+    # A model that is a blend may have this code already. The outer blend's own warning names no model.
+    own = [it.code for it in after.warnings if it.code == "blend_narrower_than_models" and it.detail[:5] != "Model"]
+    return compared(result_of(data, model), after, brought=own)
 
 
 def own_factors_selected(data, model):
