@@ -31,8 +31,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
 def rows() -> Iterator[Row]:
     requests = {name: reserve(DATA, 100_000, **model) for name, model in ({"plain": {}} | OPTIONS).items()}
     requests["partial last diagonal"] = reserve(DATA | {"last_diagonal_months": 6}, 100_000)
-    took = medians({name: analysis(request) for name, request in requests.items()})
+    alone = {name: analysis(request, tries_fixes=False) for name, request in requests.items()}
+    took = medians(alone | {"tried": analysis(requests["latest periods, outliers, selected factors"])})
     plain = took.pop("plain")
+    yield Row("an outlier, with the trial of the GLM that its warning proposes", took.pop("tried") / plain)
     yield from (Row(name, seconds / plain, at_most=2) for name, seconds in took.items())
 
     wide = synthetic(40)

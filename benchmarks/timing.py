@@ -40,6 +40,6 @@ def medians(contenders: Mapping[str, Callable[[], object]], rounds: int = 5, war
     return {name: statistics.median(taken[warm:]) for name, taken in times.items()}
 
 
-def analysis(request: Mapping[str, Any], threads: int = 1) -> Callable[[], object]:
+def analysis(request: Mapping[str, Any], threads: int = 1, tries_fixes: bool = True) -> Callable[[], object]:
     """From the request's JSON to its full result."""
-    return lambda: REQUESTS.validate_python(request).run(Context(threads=threads))
+    return lambda: REQUESTS.validate_python(request).run(Context(threads=threads, tries_fixes=tries_fixes))

@@ -11,10 +11,10 @@ RELEASED = {
     "tests/releases/records/0.1.0.figures.json.xz": "d4a34edcb15f9449",
     "tests/releases/records/0.1.0.figures.avx512.json.xz": "9abf55a715358dfb",
     "tests/releases/records/0.1.0.names.json": "6d2a560b3d5c13b4",
-    "docs/openapi-0.2.0.json": "ba00aec66db47430",
-    "tests/services/store/databases/0.2.0.db.xz": "a975c5ad0f0fb699",
-    "tests/releases/records/0.2.0.figures.json.xz": "6289653ceea091cf",
-    "tests/releases/records/0.2.0.names.json": "5c0a9c263025c7d8",
+    "docs/openapi-0.2.0.json": "bcbe7a734fc68c05",
+    "tests/services/store/databases/0.2.0.db.xz": "04f0c7360063567d",
+    "tests/releases/records/0.2.0.figures.json.xz": "406241eee8793e15",
+    "tests/releases/records/0.2.0.names.json": "bd855cbe007d1d93",
 }
 
 
