@@ -147,7 +147,8 @@ def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterato
             under_other_headings = bool(block.rows)
         elif not is_origin_label(label) and (not header.filled(row) or names.is_summary(label)):
             between = [*filter(None, [label, *texts]), *between][:_MOST_TITLES] if not header.filled(row) else between
-            under_volume |= any(names.subject(it) in VOLUMES for it in texts) and _heads_a_table(block, body, position)
+            if any(names.subject(text) in VOLUMES for text in texts):
+                under_volume |= _heads_a_table(block, body[position:], segments)
         elif under_other_headings or is_blank(label) or names.is_prior(label):
             block.strays += [row] if key not in seen and header.filled(row) else []
         else:
@@ -162,12 +163,12 @@ def _split(header: Header, body: list[Row], options: TriangleOptions) -> Iterato
     yield block
 
 
-def _heads_a_table(block: Block, body: list[Row], position: int) -> bool:
+def _heads_a_table(block: Block, rows: list[Row], segments: list[int]) -> bool:
     """Unlike a remark among the origins, a row of headings names them, or is followed by some that came before."""
-    label, first = block.header.label, body[position]
-    below = (row for k, row in enumerate(body[position + 1 :], start=1) if row.number == first.number + k)
-    repeated = {row.text(label) for row in below} & {row.text(label) for row in block.rows}
-    return bool(block.rows) and (names.is_origin(first.text(label)) or bool(repeated))
+    label, first = block.header.label, rows[0]
+    below = [row for k, row in enumerate(rows) if row.number == first.number + k]
+    later, before = ({tuple(map(row.text, (label, *segments))) for row in own} for own in (below, block.rows))
+    return bool(block.rows) and (names.is_origin(first.text(label)) or bool(later & before))
 
 
 def _texts(row: Row, columns: range | list[int]) -> list[str]:

@@ -33,6 +33,7 @@ class Origins:
         def unlikeliness(label: int) -> tuple[int, bool, bool, int]:
             between = [headings.text(it) for it in range(min(label, column) + 1, max(label, column))]
             starts_another = label > column and bool(after := headings.text(label + 1)) and not is_number(after)
+            # A blank parts two tables most surely, then origins with columns of their own, then a triangle's ages.
             gap = 3 if not all(between) else 2 if starts_another else any(map(is_number, between))
             return gap, label > column, not is_called_origin(headings.text(label)), abs(label - column)
 

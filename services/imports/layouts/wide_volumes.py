@@ -187,7 +187,7 @@ def _line_in(title: str) -> str:
 
 
 def _columns_of(table: Table, volume: Volume) -> list[int]:
-    return table.matching(lambda heading: names.subject(heading) == volume)
+    return table.matching(lambda heading: not is_number(heading) and names.subject(heading) == volume)
 
 
 def _point_out(heading: str, volume: Volume, notes: Notes) -> None:

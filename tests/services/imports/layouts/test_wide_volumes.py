@@ -99,6 +99,12 @@ def test_a_remark_about_premium_does_not_end_the_triangle(position):
     assert read([*GRID[:position], ["", "Premium provisional"], *GRID[position:]]).data == read(GRID).data
 
 
+def test_nor_does_such_a_remark_between_segments():
+    motor, home = ([[line, *row] for row in GRID[1:]] for line in ("Motor", "Home"))
+    found = read([["Line", *GRID[0]], *motor, ["", "", "Premium provisional"], *home], segment_by="Line")
+    assert [(line.name, line.data) for line in found.data] == [("Motor", read(GRID).data), ("Home", read(GRID).data)]
+
+
 def test_lines_side_by_side_do_not_take_each_others_premium():
     motor, home = (
         beside(titled(f"{it} paid", k), [[it], *table(times=k)]) for k, it in enumerate(("Motor", "Home"), 1)
