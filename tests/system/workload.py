@@ -73,6 +73,7 @@ class Workload:
         self.cluster, self.ids, self.sorts, self.attempts = cluster, [], Counter(), Counter()
         self.locked, self.unlocked, self._to_lock, self._settled = [], [], [], 0
         self.opening = self._call("POST", "/v1/runs", 202, OPENING, key="opening")["id"]
+        self.settle()  # Its attempts are not counted, so no fault may strike it.
 
     def step(self):
         number, sort = len(self.ids), SORTS[len(self.ids) % len(SORTS)]
