@@ -71,7 +71,8 @@ class SegmentRun:
         """Not yet merged. `findings` are those of the data, if they have been made already."""
         fit, losses = self.segment.fit, self.segment.losses
         findings = data_findings(self.segment.data, losses, self.segment.model) if findings is None else findings
-        table = summariser.by_origin(self.modelled.measures["unpaid"]) if self.segment.shift else unpaid
+        draws, total = self.modelled.measures["unpaid"], self.modelled.total
+        table = summariser.by_origin(draws, total) if self.segment.shift else unpaid
         events = [
             it.but(proposals=list(fit.cures)) if it.code == "near_zero_column_sums" else it
             for it in self.modelled.warnings()
@@ -80,7 +81,7 @@ class SegmentRun:
             *graded_findings(findings, fit),
             *fit.warnings,
             *events,
-            *result_warnings(fit, losses, table, self.modelled.total),
+            *result_warnings(fit, losses, table, total),
             *blend_warnings(report, fit, self.modelled.series),
         ]
 

@@ -27,15 +27,18 @@ def check_alike(extract: Extract, notes: Notes) -> None:
         paid, incurred = (notes.sources[source].heading for source in SOURCES)
         detail = f'"{incurred}" may not go with "{paid}". Set incurred to another, or incurred=none.'
         notes.warn("incurred_doubtful", detail)
-    if differences := _differences(*(about_in([own]) for own in titles)):
-        detail = f"The titles of paid and incurred differ in {' and '.join(differences)}, and nothing was converted."
-        notes.warn("incurred_doubtful", f"{detail} Put them on one footing in the file, or set incurred=none.")
-    differences = _differences(about_in([titles[0]]), about_in([extract.premium_titles]))
+    of_paid, of_incurred, of_premium = (about_in([own]) for own in (*titles, extract.premium_titles))
+    _note_differences("incurred_doubtful", "incurred", _differences(of_paid, of_incurred), notes)
+    differences = _differences(of_paid, of_premium)
     if len({cover_in(titles[0]), cover_in(extract.premium_titles)} - {None}) > 1:
         differences.append("reinsurance")
+    _note_differences("volume_doubtful", "premium", differences, notes)
+
+
+def _note_differences(code: str, option: str, differences: list[str], notes: Notes) -> None:
     if differences:
-        detail = f"The titles of paid and premium differ in {' and '.join(differences)}, and nothing was converted."
-        notes.warn("volume_doubtful", f"{detail} Put them on one footing in the file, or set premium=none.")
+        detail = f"The titles of paid and {option} differ in {' and '.join(differences)}, and nothing was converted."
+        notes.warn(code, f"{detail} Put them on one footing in the file, or set {option}=none.")
 
 
 def _differences(paid: About, other: About) -> list[str]:

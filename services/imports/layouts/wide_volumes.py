@@ -174,12 +174,16 @@ class OtherTables:
     def _origins(self) -> Origins:
         return Origins(self.block)
 
+    @cached_property
+    def _lines(self) -> dict[str, bool]:
+        """The names that tell this line from the sheet's others, and whether each is this line's."""
+        ours, theirs = ({_line_in(title) for title in side} - {""} for side in (self.block.titles, self.rival_titles))
+        return {line: line in ours for line in ours ^ theirs} if theirs else {}
+
     def _is_of_this_line(self, own: _Column) -> bool | None:
         """By the nearest of its names that is a line's. None if there is none, or the sheet has no other line."""
-        ours, theirs = ({_line_in(title) for title in side} - {""} for side in (self.block.titles, self.rival_titles))
-        told = ours ^ theirs if theirs else set()
         uncovered = (re.sub(r"\b(?:gross|net)\b", "", name, flags=re.I) for name in own.names)
-        return next((line in ours for line in map(_line_in, [*own.names, *uncovered]) if line in told), None)
+        return next((self._lines[it] for it in map(_line_in, [*own.names, *uncovered]) if it in self._lines), None)
 
 
 def _line_in(title: str) -> str:
